@@ -194,6 +194,12 @@ fn settings(policy: &Policy) -> Facts {
     facts.extend(
         (policy.platform_creates_users()).then(|| "only platform roles create users".to_owned()),
     );
+    facts.extend(
+        (policy.has_organizations()).then(|| "people belong to several organizations".to_owned()),
+    );
+    facts.extend(
+        (policy.founder()).map(|role| format!("anybody founds an organization, as {}", role.id())),
+    );
     for permission in policy.permissions() {
         let name = permission.name();
         facts.insert(format!("permission {name}"));

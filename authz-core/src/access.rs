@@ -43,12 +43,9 @@ impl<E: Borrow<Engine>, R: Borrow<Rights>> Subject<E, R> {
         let held = effective
             .map(|effective| self.capped(effective.held()))
             .unwrap_or_default();
-        let bindings = effective.into_iter().flat_map(EffectiveRights::bindings);
-        let bound = Vec::from_iter(
-            bindings
-                .map(|binding| &*binding.role)
-                .filter(|role| role.counts),
-        );
+        let mut bound = Vec::new();
+        (effective.iter()).for_each(|it| it.each_role(|role| bound.push(role)));
+        bound.retain(|role| role.counts);
         let is_bound: Bits = bound.iter().filter_map(|role| role.position).collect();
 
         let policy = self.engine().policy();
@@ -84,6 +81,15 @@ impl<E: Borrow<Engine>, R: Borrow<Rights>> Subject<E, R> {
             module_permissions: permissions(true),
             limit_to: self.credential.limit_to().clone(),
         }
+    }
+
+    /// The roles of the bindings that apply in a tenant, sorted, whatever the ceiling.
+    pub fn roles_given(&self, tenant: &TenantId, now: Timestamp) -> Vec<RoleId> {
+        let mut roles = BTreeSet::new();
+        if let Some(there) = self.effective_rights(Some(tenant.as_str()), now) {
+            there.each_role(|role| _ = roles.insert(&role.id));
+        }
+        roles.into_iter().cloned().collect()
     }
 
     /// `None` if the subject is archived, or does not reach `tenant`.

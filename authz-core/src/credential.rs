@@ -220,6 +220,16 @@ pub struct Claims {
     pub limits: IssuerLimits,
 }
 
+impl Claims {
+    /// The home of a user who is first met with these claims. A home owns the account, so under
+    /// `[organizations]` only an issuer that is confined to a tenant gives one.
+    #[doc(hidden)]
+    pub fn home(&self, policy: &crate::Policy) -> Option<TenantId> {
+        let gives_homes = !policy.has_organizations() || self.limits.tenant.is_some();
+        self.tenant.clone().filter(|_| gives_homes)
+    }
+}
+
 /// What a token says of its user's groups.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]

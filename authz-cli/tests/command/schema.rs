@@ -13,7 +13,7 @@ fn schema() -> Value {
 }
 
 /// Each table of fixed keys: its place in the schema, a place in a policy, and the loader's keys.
-fn tables() -> [(&'static str, &'static str, Vec<&'static str>); 9] {
+fn tables() -> [(&'static str, &'static str, Vec<&'static str>); 10] {
     let parts: Vec<_> = Part::KEYS.iter().map(|(key, _)| *key).collect();
     let permission = "/properties/permissions/additionalProperties/anyOf/2";
     let kind = "/properties/resource_kinds/additionalProperties";
@@ -32,6 +32,11 @@ fn tables() -> [(&'static str, &'static str, Vec<&'static str>); 9] {
             keys::SCOPE,
         ),
         ("/properties/apps", "/apps", keys::APPS),
+        (
+            "/properties/organizations",
+            "/organizations",
+            keys::ORGANIZATIONS,
+        ),
         (kind, "/resource_kinds/k", keys::RESOURCE_KIND),
         ("/properties/manage", "/manage", &parts),
         ("/definitions/part/anyOf/1", "/manage/users", keys::PART),
@@ -118,6 +123,7 @@ fn it_judges_each_key_with_each_type_as_the_loader_does() {
         "roles": { "R": {} },
         "scopes": { "s": {} },
         "apps": { "ceiling": "R" },
+        "organizations": {},
         "resource_kinds": { "k": {} },
         "manage": { "users": {} },
     });

@@ -12,7 +12,7 @@ impl Actor {
     /// What the actor may read of a user whose home is not open to them under `users`: who it is,
     /// and the bindings in the actor's own tenants. `None` if they may not know of the user at all.
     pub fn excerpt(&self, user: &User) -> Option<User> {
-        let reads = |part, tenant| self.opens(part, false, tenant).is_ok();
+        let reads = |part, tenant: Option<&TenantId>| self.opens(part, false, tenant).is_ok();
         let home = user.tenant.as_ref();
         let mut shown = User::new(&user.id);
         (shown.tenant, shown.archived) = (user.tenant.clone(), user.archived);
@@ -23,7 +23,15 @@ impl Actor {
             reads(Part::Users, tenant) || reads(Part::Members, tenant)
         });
         shown.roles.extend(here.cloned());
-        (!shown.roles.is_empty() || reads(Part::Members, home)).then_some(shown)
+        let (engine, has_role_here) = (self.engine(), !shown.roles.is_empty());
+        if reads(Part::Members, home) {
+            return Some(shown);
+        } else if !engine.policy().has_organizations() {
+            return has_role_here.then_some(shown);
+        }
+        shown.tenant = None;
+        let mut tenants = engine.tenants_of(user, self.now);
+        (has_role_here || tenants.any(|at| reads(Part::Members, Some(at)))).then_some(shown)
     }
 
     /// The roles that the actor may now bind to a user in `tenant`: the policy's, then custom ones.

@@ -56,6 +56,11 @@ impl Engine {
         self.catalog().permissions.position(key.name())
     }
 
+    /// The nearest tenant above a deleted one that is not deleted itself.
+    pub fn survivor<'a>(&'a self, tenant: Option<&'a TenantId>) -> Option<&'a TenantId> {
+        (self.ancestors(tenant?.as_str())).find(|&id| !self.is_deleted(Some(id)))
+    }
+
     /// Whether what takes effect in `outer` does so throughout `inner`.
     pub(super) fn encloses(&self, outer: Extent<'_>, inner: Extent<'_>) -> bool {
         match (outer, inner) {
@@ -119,7 +124,12 @@ impl Actor {
     ///
     /// It does not.
     pub fn opens(&self, part: Part, write: bool, tenant: Option<&TenantId>) -> CheckResult {
-        self.opens_at(part, write, Extent::In(tenant), self.now)
+        let extent = match part == Part::Audit && !write && self.engine().is_deleted(tenant) {
+            // Its log stays, for the auditors above it.
+            true => Extent::reaching(self.engine().survivor(tenant)),
+            false => Extent::In(tenant),
+        };
+        self.opens_at(part, write, extent, self.now)
     }
 
     /// The tenants in which the actor may read a part. `None` if that is all of them, known or not.
@@ -201,9 +211,11 @@ impl Actor {
         let by_roles = |tenant: Option<&TenantId>, only_platform: bool| {
             let mut held = RightSet::default();
             let effective = EffectiveRights::at(&self.subject, tenant.map(TenantId::as_str), at);
-            let roles = effective.bindings().map(|binding| &binding.role);
-            (roles.filter(|role| role.platform || !only_platform))
-                .for_each(|role| held.union(&role.held));
+            effective.each_role(|role| {
+                if role.platform || !only_platform {
+                    held.union(&role.held);
+                }
+            });
             held
         };
         match extent {

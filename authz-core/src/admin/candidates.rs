@@ -153,6 +153,33 @@ impl Candidates {
         Self { lists }
     }
 
+    /// Those who are at home in a tenant or below it, and have a platform role or one above it.
+    pub(super) fn at_home_with_roles_above(engine: &Engine, tenant: &TenantId) -> Self {
+        let mut keys = Keys::new(engine, by_name, usize::MAX);
+        for role in engine.shared().roles.iter().filter(|role| role.platform) {
+            keys.add_holders(&role.id);
+        }
+        for above in engine.ancestors(tenant.as_str()) {
+            keys.push(UserKey::BoundAt(above.clone()));
+            keys.add_members(engine.groups().binding_at(Some(above)));
+        }
+        let homes = (engine.subtree(tenant)).map(|id| UserKey::Home(Some(id.clone())));
+        let lists = keys.finish().into_iter().chain([homes.collect()]).collect();
+        Self { lists }
+    }
+
+    /// The members of these tenants, and of no tenant below them. There is one list.
+    pub fn members_of<'a>(engine: &Engine, tenants: impl Iterator<Item = &'a TenantId>) -> Self {
+        let mut keys = Keys::new(engine, by_home, usize::MAX);
+        for tenant in tenants {
+            keys.push(UserKey::Home(Some(tenant.clone())));
+            keys.push(UserKey::BoundAt(tenant.clone()));
+            keys.add_members(engine.groups().binding_at(Some(tenant)));
+        }
+        let lists = Vec::from_iter(keys.finish());
+        Self { lists }
+    }
+
     /// The members of a group, by any path.
     pub fn in_group(engine: &Engine, id: &GroupId) -> Self {
         let list = |mapped: fn(&Group, &str) -> UserKey| {

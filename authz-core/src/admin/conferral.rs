@@ -8,7 +8,7 @@ use crate::bits::Bits;
 use crate::directory::{Binding, Group, User};
 use crate::engine::{Engine, RightSet, RoleNode};
 use crate::policy::{Part, Role};
-use crate::{GroupId, RoleId, Timestamp, Via};
+use crate::{GroupId, RoleId, TenantId, Timestamp, Via};
 
 /// A binding with its tenant settled. It counts in whatever app it is active.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,6 +39,17 @@ impl Act {
 }
 
 impl<'a> Conferral<'a> {
+    pub(super) fn is_live(&self, now: Timestamp) -> bool {
+        self.until.is_none_or(|end| now < end)
+    }
+
+    pub(super) fn tenant(&self) -> Option<&'a TenantId> {
+        match self.extent {
+            Extent::In(tenant) | Extent::Below(tenant) => tenant,
+            Extent::Everywhere | Extent::Platform => None,
+        }
+    }
+
     pub(super) fn direct(binding: &'a Binding, user: &'a User) -> Self {
         Self {
             role: &binding.role,
@@ -107,6 +118,25 @@ impl Engine {
             .chain(pushed)
             .chain(through(self.groups_joined_by(user).into_iter(), home))
             .collect()
+    }
+
+    /// The roles that shield a user from the administrators of their home. Under `[organizations]`
+    /// anybody can come by a role in some tenant, so those in unrelated ones do not.
+    pub(super) fn shielding<'a>(&'a self, user: &'a User) -> Vec<Conferral<'a>> {
+        let (mut all, home) = (self.conferred_on(user), Extent::Below(user.tenant.as_ref()));
+        if self.policy().has_organizations() {
+            all.retain(|it| self.is_platform(it.role) || self.overlap(home, it.extent));
+        }
+        all
+    }
+
+    pub(super) fn is_platform(&self, role: &RoleId) -> bool {
+        self.role(role.as_str()).is_some_and(|role| role.platform)
+    }
+
+    /// Whether one is within the other.
+    pub(super) fn overlap(&self, one: Extent<'_>, other: Extent<'_>) -> bool {
+        self.encloses(one, other) || self.encloses(other, one)
     }
 }
 
@@ -224,10 +254,7 @@ impl Actor {
     /// The role, unless the binding has expired or names none.
     fn role_given(&self, conferral: Conferral<'_>) -> Option<&RoleNode> {
         let role = self.engine().role(conferral.role.as_str())?;
-        conferral
-            .until
-            .is_none_or(|end| self.now < end)
-            .then_some(role)
+        conferral.is_live(self.now).then_some(role)
     }
 
     /// Whether having the role shields a user from nobody.

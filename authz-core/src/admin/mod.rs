@@ -12,10 +12,12 @@ mod conferral;
 mod edits;
 mod effective;
 mod gate;
+mod membership;
 mod objection;
 mod record_id;
 mod references;
 mod review;
+mod sweep;
 mod ties;
 mod topics;
 mod users;
@@ -31,6 +33,7 @@ pub use gate::{
     Amendment, Approved, Authority, Change, Changes, ConnectionRights, Directory, Rank,
     Sponsorship, approve,
 };
+pub use membership::{TenantMember, merged};
 pub use objection::Objection;
 pub use record_id::RecordId;
 pub use review::{Holding, Review};

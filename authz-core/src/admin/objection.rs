@@ -79,6 +79,12 @@ pub enum Objection {
     /// Nobody else holds the protected role, there and for as long.
     #[error("the last holder of the protected role `{0}` must stay")]
     LastHolder(RoleId),
+    /// Deleting the tenant would archive somebody who has a platform role.
+    #[error(
+        "a holder of a platform role is at home in this tenant or below it; give them another \
+         home first"
+    )]
+    PlatformHome,
     /// The change would go past one of the application's budgets.
     #[error(
         "this would go past the budget `{name}`, which is {limit}; remove something first, or \
@@ -132,6 +138,7 @@ impl Objection {
             Self::OwnProtectedRole => "own_protected_role",
             Self::OwnArchiving => "own_archiving",
             Self::LastHolder(_) => "last_holder",
+            Self::PlatformHome => "platform_home",
             Self::OverBudget { .. } => "over_budget",
             Self::Taken(_) => "taken",
             Self::Invalid { .. } => "invalid_value",

@@ -124,6 +124,7 @@ impl Grounds {
     pub fn change(&mut self, change: Change<'_>) {
         match change {
             Change::NewUser(user)
+            | Change::RandomUser(user)
             | Change::InvitedUser(user)
             | Change::Erasure(user)
             | Change::SignOut(user) => self.user(user),
@@ -132,6 +133,12 @@ impl Grounds {
                 tokens.iter().for_each(|it| self.tenant(it.tenant.as_ref()));
             }
             Change::User(before, after) => [before, after].into_iter().for_each(|it| self.user(it)),
+            Change::Join(before, after, tenant) | Change::Leave(before, after, tenant) => {
+                [before, after].into_iter().for_each(|it| self.user(it));
+                self.tenant(Some(tenant));
+                // What is bound below it ends too.
+                self.topics.insert(Topic::Tree(tenant.clone()));
+            }
             Change::Group(group) => self.changed_group(group),
             Change::Role(role) => {
                 self.role(&role.id);
@@ -139,14 +146,18 @@ impl Grounds {
                 self.topics.insert(Topic::Roles(role.tenant.clone()));
                 self.topics.extend(role.tenant.clone().map(Topic::Tree));
             }
-            Change::Tenant(tenant) | Change::RandomTenant(tenant) => self.changed_tenant(tenant),
+            Change::Tenant(it) | Change::RandomTenant(it) | Change::TenantDeletion(it) => {
+                self.changed_tenant(it);
+            }
             Change::Token(owner, token, resources) => {
                 self.user(owner);
                 self.tenant(token.tenant.as_ref());
                 self.resources(&token.consent, resources);
             }
             Change::App(_, consents, resources) => self.resources(consents, resources),
-            Change::Admission(tenant) => self.tenant(tenant),
+            Change::Admission(it) | Change::Invitation(it) | Change::AuditEntry(it) => {
+                self.tenant(it)
+            }
             Change::NewConnection(it) | Change::ConnectionToken(it) => self.connection(it),
             Change::ConnectionRoles(it, added, _) => {
                 self.connection(it);
@@ -242,7 +253,8 @@ impl Grounds {
         self.tenant(tenant.parent.as_ref());
         let (engine, id) = (&self.engine, &tenant.id);
         let old = engine.tenant(id.as_str());
-        if old.is_some_and(|old| (&old.parent, &old.modules) == (&tenant.parent, &tenant.modules)) {
+        let terms = |it: &Tenant| (it.parent.clone(), it.modules.clone(), it.deleted);
+        if old.is_some_and(|old| terms(old) == terms(tenant)) {
             return;
         }
         self.topics.insert(Topic::Below(id.clone()));
@@ -279,7 +291,7 @@ impl Change<'_> {
                     grows(before.group(group.id.as_str()), group),
                 )
             }
-            Self::Tenant(tenant) | Self::RandomTenant(tenant) => {
+            Self::Tenant(tenant) | Self::RandomTenant(tenant) | Self::TenantDeletion(tenant) => {
                 alters_of_tenant(tenant, [before, after], &mut topics);
                 let is_recharged = before.payer(&tenant.id) != after.payer(&tenant.id);
                 (

@@ -21,6 +21,8 @@ pub(super) fn structure(names: &Names<'_>, single_tenant: bool) -> Structure {
             parent: names.tenant(table, "parent"),
             modules: table.texts("modules"),
             counts_toward: None,
+            founder: None,
+            deleted: false,
         });
     }
     for (name, table) in &names.roles.items {

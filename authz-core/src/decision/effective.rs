@@ -1,7 +1,7 @@
 //! What a subject holds in one tenant at one time.
 
 use super::Reason;
-use crate::engine::{RightSet, Target};
+use crate::engine::{RightSet, RoleNode, Target};
 use crate::subject::{DirectGrant, ResolvedBinding};
 use crate::{Rights, RoleId, SubjectRef, TenantId, Timestamp};
 
@@ -109,7 +109,7 @@ impl<'a> EffectiveRights<'a> {
             }
             Location::Anywhere => true,
         };
-        match is_settled || self.is_bound(0, |_| true) {
+        match is_settled || self.is_bound(|_| true) {
             true => Ok(()),
             false => Err(Reason::OutOfReach),
         }
@@ -134,26 +134,48 @@ impl<'a> EffectiveRights<'a> {
         }
     }
 
-    /// The bindings that apply.
+    /// The bindings that apply, in the order in which they were given.
     pub(crate) fn bindings(self) -> impl Iterator<Item = &'a ResolvedBinding> {
-        self.applying(&self.subject.rights().bindings)
+        let (all, target) = (&self.subject.rights().bindings, self.target());
+        all.iter().filter(move |it| self.applies(it, target))
     }
 
-    fn applying(
+    /// Whether one that applies, of a wanted role, passes `test`. It may be shown one twice.
+    #[inline]
+    pub(crate) fn any_binding(
         self,
-        bindings: &'a [ResolvedBinding],
-    ) -> impl Iterator<Item = &'a ResolvedBinding> {
-        let (engine, target) = (self.subject.engine, self.target());
-        bindings.iter().filter(move |binding| {
-            binding.applies(engine, target, self.now)
-                && (target.is_some()
-                    || self.is_open(binding.tenant.as_ref())
-                    || binding.applies(
-                        engine,
-                        Self::by_default(self.subject, self.now).target(),
-                        self.now,
-                    ))
-        })
+        is_wanted: impl Fn(&RoleNode) -> bool,
+        mut test: impl FnMut(&'a ResolvedBinding) -> bool,
+    ) -> bool {
+        let (rights, engine, target) = (self.subject.rights(), self.subject.engine, self.target());
+        let mut among = |near| {
+            let passes = |it| self.applies(it, target) && test(it);
+            rights.any_binding((engine, near), &is_wanted, passes)
+        };
+        // Most bindings of somebody who has many are outside their token's tenant.
+        let bound = (rights.credential.tenant()).filter(|_| target.is_none());
+        bound.is_some_and(|id| among(Some(engine.target(Some(id.as_str()))))) || among(target)
+    }
+
+    /// Shows `visit` the role of each binding that applies, perhaps twice.
+    pub(crate) fn each_role(self, mut visit: impl FnMut(&'a RoleNode)) {
+        let show = |binding: &'a ResolvedBinding| {
+            visit(&binding.role);
+            false
+        };
+        self.any_binding(|_| true, show);
+    }
+
+    #[inline]
+    fn applies(self, binding: &ResolvedBinding, target: Option<Target<'_>>) -> bool {
+        let (engine, by_default) = (
+            self.subject.engine,
+            Self::by_default(self.subject, self.now),
+        );
+        binding.applies(engine, target, self.now)
+            && (target.is_some()
+                || self.is_open(binding.tenant.as_ref())
+                || binding.applies(engine, by_default.target(), self.now))
     }
 
     /// Whether the credential works in a tenant.
@@ -166,15 +188,15 @@ impl<'a> EffectiveRights<'a> {
         let (engine, target) = (self.subject.engine, self.target());
         self.subject.rights().grants.iter().filter(move |granted| {
             let tenant = granted.tenant.as_ref();
-            target.map_or_else(|| self.is_open(tenant), |it| engine.is_at(tenant, it))
+            let is_at = |it: Target<'_>| !it.is_deleted && engine.is_at(tenant, it);
+            target.map_or_else(|| self.is_open(tenant), is_at)
         })
     }
 
     /// Everything that the user holds, before the ceiling. Unlike the rest, this allocates.
     pub(crate) fn held(self) -> RightSet {
         let mut held = RightSet::default();
-        self.bindings()
-            .for_each(|binding| held.union(&binding.role.held));
+        self.each_role(|role| held.union(&role.held));
         self.grants()
             .for_each(|granted| held.permissions.union(&granted.permissions));
         held
@@ -199,24 +221,22 @@ impl<'a> EffectiveRights<'a> {
     }
 
     pub(crate) fn has_custom_role(self, id: &RoleId) -> bool {
-        self.bindings()
-            .any(|binding| binding.role.counts && binding.role.id == *id)
+        self.any_binding(|role| role.counts && role.id == *id, |_| true)
     }
 
     #[inline]
     fn has(&self, test: impl Fn(&RightSet) -> bool) -> bool {
         match self.location {
             Location::Default if test(&self.subject.by_default) => true,
-            // `by_default` is the sum of those before.
-            Location::Default => self.subject.is_timed && self.is_bound(self.subject.lasting, test),
-            Location::Away(_) | Location::Anywhere => self.is_bound(0, test),
+            // `by_default` is the sum of those that do not expire.
+            Location::Default => self.subject.is_timed && self.is_bound(test),
+            Location::Away(_) | Location::Anywhere => self.is_bound(test),
         }
     }
 
-    /// Whether a binding, from that position on, applies and passes `test`.
+    /// Whether a binding applies whose rights pass `test`.
     #[inline(never)]
-    fn is_bound(&self, from: usize, test: impl Fn(&RightSet) -> bool) -> bool {
-        let bindings = self.subject.rights().bindings.get(from..);
-        (self.applying(bindings.unwrap_or_default())).any(|binding| test(&binding.role.held))
+    fn is_bound(&self, test: impl Fn(&RightSet) -> bool) -> bool {
+        self.any_binding(|role| test(&role.held), |_| true)
     }
 }

@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Binding;
-use crate::{GroupId, RoleId, TenantId, Weigh};
+use crate::{GroupId, RoleId, TenantId, UserId, Weigh};
 
 /// The part of the directory that users share. It is held in memory whole; users are not.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -39,6 +39,13 @@ pub struct Tenant {
     /// sets it: a tenant that a tenant's administrator creates shares the budget of its parent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub counts_toward: Option<TenantId>,
+    /// Who founded it, if it is an organization. It counts toward their limit, and gives no right.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub founder: Option<UserId>,
+    /// Nobody reaches a deleted tenant, or any below it. Its groups have no members, and whoever is
+    /// at home there counts as archived.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub deleted: bool,
 }
 
 impl Tenant {
@@ -50,6 +57,8 @@ impl Tenant {
             parent: None,
             modules: Vec::new(),
             counts_toward: None,
+            founder: None,
+            deleted: false,
         }
     }
 }

@@ -67,9 +67,19 @@ impl Engine {
         !self.0.tenants.is_empty()
     }
 
-    /// The tenant of that id.
+    /// The tenant of that id, deleted or not.
     pub fn tenant(&self, id: &str) -> Option<&Tenant> {
         self.0.tenants.get(id).map(|tenant| &**tenant)
+    }
+
+    /// Whether a tenant is deleted, or is below one that is.
+    pub fn is_deleted(&self, tenant: Option<&TenantId>) -> bool {
+        self.target(tenant.map(TenantId::as_str)).is_deleted
+    }
+
+    /// Whether any tenant has ever been deleted.
+    pub fn has_deleted_tenants(&self) -> bool {
+        self.0.tenants.deleted > 0
     }
 
     /// The group of that id, deleted or not.

@@ -11,6 +11,8 @@ use crate::map::{Index, Map};
 pub(crate) struct Tenants {
     records: Map<TenantId, Arc<Tenant>>,
     children: Index<TenantId, TenantId>,
+    /// How many of the records say so.
+    pub(super) deleted: usize,
 }
 
 /// The tenant that a decision is about, which may be none.
@@ -19,12 +21,16 @@ pub(crate) struct Target<'a> {
     pub(crate) id: Option<&'a str>,
     /// The parents from here on are known to end.
     parent: Option<&'a TenantId>,
+    /// Whether it is deleted, or below one that is.
+    pub(crate) is_deleted: bool,
 }
 
 impl Tenants {
     pub(super) fn set(&mut self, id: TenantId, tenant: Option<Tenant>) {
         let parent = tenant.as_ref().and_then(|tenant| tenant.parent.clone());
+        self.deleted += usize::from(tenant.as_ref().is_some_and(|it| it.deleted));
         let old = self.records.replace(id.clone(), tenant.map(Arc::new));
+        self.deleted -= usize::from(old.as_ref().is_some_and(|it| it.deleted));
         let old_parent = old.and_then(|old| old.parent.clone());
         for (parent, is_filed) in [(old_parent, false), (parent, true)] {
             if let Some(parent) = parent {
@@ -76,14 +82,23 @@ impl Tenants {
     }
 
     pub(super) fn target<'a>(&'a self, id: Option<&'a str>) -> Target<'a> {
-        let parent = id.and_then(|id| self.stored_parent(id));
+        let record = id.and_then(|id| self.get(id));
+        let parent = record.and_then(|it| it.parent.as_ref());
         let parent = parent.filter(|parent| !self.leads_to_cycle(parent));
-        Target { id, parent }
+        let mut target = Target {
+            id,
+            parent,
+            is_deleted: false,
+        };
+        let is_deleted = |id: &TenantId| self.get(id.as_str()).is_some_and(|it| it.deleted);
+        target.is_deleted = self.deleted > 0
+            && (record.is_some_and(|it| it.deleted) || self.above(target).any(is_deleted));
+        target
     }
 
     /// Nearest first.
     #[inline]
-    pub(super) fn above<'a>(&'a self, target: Target<'a>) -> impl Iterator<Item = &'a TenantId> {
+    pub(crate) fn above<'a>(&'a self, target: Target<'a>) -> impl Iterator<Item = &'a TenantId> {
         std::iter::successors(target.parent, |id| self.stored_parent(id.as_str()))
     }
 

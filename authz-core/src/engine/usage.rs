@@ -22,7 +22,7 @@ impl Charge {
     }
 
     pub(super) fn tenant(it: &Tenant) -> Self {
-        Self::new(Some(&it.id), it, false)
+        Self::new(Some(&it.id), it, it.deleted)
     }
 
     pub(super) fn group(it: &Group) -> Self {

@@ -152,6 +152,7 @@ fn idle_bindings<'a>(
     let idle = idle.map(move |binding| {
         let why = match binding.role.tenant() {
             _ if !binding.applies(engine, None, now) => "the binding has expired".to_owned(),
+            _ if here.is_deleted => "the tenant is deleted".to_owned(),
             Some(owner) if !engine.covers(Some(owner), here) => {
                 format!("the role belongs to the tenant {owner}")
             }

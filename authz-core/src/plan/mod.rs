@@ -28,7 +28,7 @@ pub enum Plan {
     /// Its tenant is one of these. That is the *effective* tenant: its own, or else that of its
     /// nearest ancestor that has one.
     TenantIn(Vec<TenantId>),
-    /// It has an effective tenant.
+    /// It has an effective tenant. Unlike a decision, this does not leave out deleted ones.
     AnyTenant,
     /// It has none.
     NoTenant,

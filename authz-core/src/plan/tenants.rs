@@ -30,8 +30,8 @@ pub(super) fn by_tenant(
         in_any = terms(Some(unnamed(subject, &starts).as_str()));
         let adds_to_any = |plan: &Plan| *plan != in_any && in_any != Plan::Always;
         for start in &starts {
-            let mut alike =
-                (subject.engine.tenants()).pruned_subtree(start, |id| !starts.contains(id));
+            let is_alike = |id: &_| !starts.contains(id) && !subject.engine.is_deleted(Some(id));
+            let mut alike = subject.engine.tenants().pruned_subtree(start, is_alike);
             let at_start = alike.next().map(|id| (terms(Some(id.as_str())), id));
             if let Some((plan, id)) = at_start.filter(|(plan, _)| adds_to_any(plan)) {
                 branches.add(plan, [id]);

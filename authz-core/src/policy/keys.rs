@@ -13,6 +13,7 @@ pub const ROOT: &[&str] = &[
     "apps",
     "resource_kinds",
     "manage",
+    "organizations",
 ];
 
 /// Of an entry of `[permissions]` that is a table.
@@ -43,6 +44,9 @@ pub const SCOPE: &[&str] = &["ceiling", "grants"];
 
 /// Of `[apps]`.
 pub const APPS: &[&str] = &["ceiling"];
+
+/// Of `[organizations]`.
+pub const ORGANIZATIONS: &[&str] = &["founder"];
 
 /// Of `[resource_kinds.NAME]`.
 pub const RESOURCE_KIND: &[&str] = &["actions", "token_consent", "shared"];

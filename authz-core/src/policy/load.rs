@@ -25,7 +25,11 @@ pub(super) fn tables<'a>(root: Table<'a>, problems: &'a Problems<'a>) -> Tables 
         .get("apps")
         .and_then(Value::table)
         .map(|apps| apps.only(keys::APPS));
+    let organizations = (root.get("organizations").and_then(Value::table))
+        .map(|table| table.only(keys::ORGANIZATIONS));
     Tables {
+        has_organizations: organizations.is_some(),
+        founder: organizations.and_then(|table| founder(&root, &table, &roles, problems)),
         app_ceiling: apps.and_then(|apps| role(apps.required("ceiling"))),
         default_role: role(root.get("default_role")),
         roles_via_groups_only: root.flag("roles_via_groups_only"),
@@ -37,6 +41,24 @@ pub(super) fn tables<'a>(root: Table<'a>, problems: &'a Problems<'a>) -> Tables 
         role_order,
         scopes,
     }
+}
+
+fn founder(
+    root: &Table<'_>,
+    organizations: &Table<'_>,
+    roles: &Named<Role>,
+    problems: &Problems<'_>,
+) -> Option<usize> {
+    let name = organizations.name("founder")?;
+    let position = roles::find(roles, &name, problems)?;
+    if roles.items.get(position)?.is_platform() {
+        let why = "`founder` is a platform role, so each founder would hold it in every tenant";
+        problems.report(name.span, why);
+    } else if root.flag("roles_via_groups_only") {
+        let why = "`founder` gives nothing under `roles_via_groups_only`";
+        problems.report(name.span, why);
+    }
+    Some(position)
 }
 
 fn check_version(root: &Table<'_>, problems: &Problems<'_>) {

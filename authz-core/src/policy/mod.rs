@@ -37,6 +37,8 @@ pub(crate) struct Tables {
     pub(crate) default_role: Option<usize>,
     pub(crate) roles_via_groups_only: bool,
     pub(crate) platform_creates_users: bool,
+    pub(crate) has_organizations: bool,
+    pub(crate) founder: Option<usize>,
     /// For each part that is named: the permissions to read and to write it.
     pub(crate) manage: Vec<(Part, [Option<usize>; 2])>,
 }
@@ -117,6 +119,17 @@ impl Policy {
     #[doc(hidden)]
     pub fn platform_creates_users(&self) -> bool {
         self.0.platform_creates_users
+    }
+
+    /// Whether it has `[organizations]`, so that a person may belong to several tenants.
+    #[inline]
+    pub fn has_organizations(&self) -> bool {
+        self.0.has_organizations
+    }
+
+    /// The role that whoever founds an organization gets in it. Without one, nobody can.
+    pub fn founder(&self) -> Option<&Role> {
+        self.roles().get(self.0.founder?)
     }
 
     /// The permission that opens a part of administration for reading or for writing.
@@ -225,6 +238,8 @@ pub enum Part {
     Provisioning,
     /// Listing and revoking the tokens that are bound to a tenant, whoever owns them.
     TenantTokens,
+    /// Deleting a tenant, with all that is in it and below it.
+    TenantDeletion,
 }
 
 impl Part {
@@ -242,5 +257,6 @@ impl Part {
         ("members", Self::Members),
         ("provisioning", Self::Provisioning),
         ("tenant_tokens", Self::TenantTokens),
+        ("tenant_deletion", Self::TenantDeletion),
     ];
 }

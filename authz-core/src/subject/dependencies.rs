@@ -88,6 +88,10 @@ impl<'e> Reader<'e> {
         mappings
     }
 
+    pub(super) fn is_deleted(&mut self, tenant: Option<&TenantId>) -> bool {
+        self.at(tenant, |_, target| target.is_deleted)
+    }
+
     /// Reads a tenant and those above it, and lends the engine to `ask` about that tenant alone.
     pub(super) fn at<T>(
         &mut self,

@@ -179,7 +179,8 @@ impl Walk {
             return;
         }
         let record = reader.group(id).cloned();
-        if record.as_ref().is_none_or(|group| !group.deleted) {
+        let is_deleted = |it: &Arc<Group>| it.deleted || reader.is_deleted(it.tenant.as_ref());
+        if !record.as_ref().is_some_and(is_deleted) {
             self.found.push(Membership {
                 id: id.clone(),
                 record,

@@ -1,6 +1,7 @@
 //! One user and credential, resolved once for many decisions.
 
 mod dependencies;
+mod index;
 mod memberships;
 mod provider;
 mod resolve;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use dependencies::Dependencies;
+use index::BindingIndex;
 pub(crate) use memberships::{Joined, Memberships};
 
 use crate::bits::Bits;
@@ -46,6 +48,7 @@ pub struct Rights {
     pub(crate) by_default: Arc<RightSet>,
     /// `None` for a session.
     pub(crate) ceiling: Option<Arc<RightSet>>,
+    /// Also if their home, or the credential's tenant, is deleted.
     pub(crate) archived: bool,
     pub(crate) is_timed: bool,
     /// Whether the default target is the user's home, or one of their lasting bindings applies there.
@@ -56,7 +59,8 @@ pub struct Rights {
     pub(crate) home: Option<TenantId>,
     /// Those that do not expire come first.
     pub(crate) bindings: Vec<ResolvedBinding>,
-    pub(crate) lasting: usize,
+    /// `None` if the bindings are few.
+    pub(crate) index: Option<Box<BindingIndex>>,
     /// Bindings that count nowhere in the requesting app.
     pub(crate) ignored: Vec<(ResolvedBinding, WhyIgnored)>,
     pub(crate) grants: Vec<DirectGrant>,
@@ -104,9 +108,10 @@ impl ResolvedBinding {
         target: Option<Target<'_>>,
         now: Timestamp,
     ) -> bool {
-        let reaches = |target| {
+        let reaches = |target: Target<'_>| {
             let (owner, covers) = (self.role.tenant(), |tenant| engine.covers(tenant, target));
-            self.role.platform || covers(self.tenant.as_ref()) && (owner.is_none() || covers(owner))
+            let is_there = || covers(self.tenant.as_ref()) && (owner.is_none() || covers(owner));
+            !target.is_deleted && (self.role.platform || is_there())
         };
         self.until.is_none_or(|until| now < until) && target.is_none_or(reaches)
     }
@@ -198,6 +203,12 @@ impl Rights {
     #[inline]
     pub fn credential(&self) -> &Credential {
         &self.credential
+    }
+
+    /// Whether the user is archived, or their home or the credential's tenant is deleted. They are
+    /// then anonymous.
+    pub fn is_void(&self) -> bool {
+        self.archived
     }
 
     /// Whether the identity provider left out the user's groups.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::dependencies::Reader;
+use super::index::BindingIndex;
 use super::{DirectGrant, Memberships, ResolvedBinding, Rights, Source, Subject, WhyIgnored};
 use crate::bits::Bits;
 use crate::directory::{Binding, Group, IssuerLimits, User};
@@ -34,7 +35,6 @@ impl Engine {
         let groups = Memberships::of(&mut reader, user, provider_groups);
         let (mut bindings, ignored) = reader.bindings(user, claims, &groups, limits.flatten());
         bindings.sort_by_key(|binding| binding.until.is_some());
-        let lasting = bindings.partition_point(|binding| binding.until.is_none());
         let grants = reader.grants(user, claims);
         bindings.shrink_to_fit();
         let default = credential.tenant().or(user.tenant.as_ref());
@@ -47,13 +47,15 @@ impl Engine {
                 || self.is_single_tenant(),
             ceiling: reader.shared().ceiling(&credential),
             user: user.id.clone(),
-            archived: user.archived,
-            is_timed: lasting < bindings.len(),
+            archived: user.archived
+                || reader.is_deleted(user.tenant.as_ref())
+                || reader.is_deleted(default),
+            is_timed: bindings.last().is_some_and(|it| it.until.is_some()),
             groups_withheld: claims.is_some_and(|claims| claims.groups == ProviderGroups::Withheld),
             credential,
             home: user.tenant.clone(),
+            index: BindingIndex::of(&bindings, self),
             bindings,
-            lasting,
             ignored,
             grants,
             groups,

@@ -27,6 +27,9 @@ pub struct Budgets {
     /// About how much memory the scopes and consent lists of one user's tokens take. The default
     /// is 4 MiB.
     pub token_bytes: usize,
+    /// The organizations that one user has founded. The default is 20. With the deleted ones, whose
+    /// ids are kept, there may be ten times as many.
+    pub organizations: usize,
 }
 
 impl Default for Budgets {
@@ -37,6 +40,7 @@ impl Default for Budgets {
             tenant_depth: 32,
             group_depth: 32,
             token_bytes: 4 << 20,
+            organizations: 20,
         }
     }
 }

@@ -4,17 +4,19 @@ use std::fmt;
 use std::sync::Arc;
 
 use authz_core::admin::Objection;
+use tokio::sync::Notify;
 
 use super::batch::OpenBatch;
 use super::budgets::Budgets;
+use super::hooks::Hooks;
 use super::idempotency::{RecentSecrets, RequestKey};
 use super::rehearsal::Rehearsal;
 use super::tries::{Client, Lanes, Once, Tries};
 use crate::clock::Clock;
-use crate::directory::Loader;
 use crate::directory::store::activity::ActivityLog;
 use crate::directory::store::backend::{Backend, Kind};
 use crate::directory::store::record;
+use crate::directory::{IssuerLimits, Loader};
 use crate::refusal::Rejection;
 use crate::rights::{Requester, Rights, Snapshots};
 use crate::timeout::Timeout;
@@ -49,10 +51,19 @@ pub(crate) struct Services {
     #[cfg(feature = "jwt")]
     pub(crate) subjects: crate::credential::jwt::Subjects,
     pub(crate) budgets: Budgets,
+    pub(crate) hooks: Hooks,
+    pub(crate) wakers: Arc<Wakers>,
     pub(crate) lanes: Lanes,
     pub(crate) secrets: RecentSecrets,
     pub(crate) clock: Clock,
     pub(crate) timeout: Timeout,
+}
+
+/// Tell the work that goes on in the background that there may be more.
+#[derive(Default)]
+pub(crate) struct Wakers {
+    pub(crate) sweeps: Notify,
+    pub(crate) removals: Notify,
 }
 
 /// The caller of a request, as far as administration needs them.
@@ -68,6 +79,20 @@ pub(crate) trait Administrator: fmt::Debug + Send + Sync {
 }
 
 impl Context {
+    /// For the application itself.
+    pub(crate) fn new(services: Arc<Services>) -> Self {
+        Self {
+            services,
+            caller: None,
+            batch: None,
+            is_dry_run: false,
+            rehearsal: None,
+            key: None,
+            client: None,
+            tries: None,
+        }
+    }
+
     /// Gives `work` the timeout, and its refusal the format of the caller's request.
     pub(crate) fn run<T>(
         &self,
@@ -132,6 +157,15 @@ impl Context {
 
     pub(crate) fn policy(&self) -> Policy {
         self.services.snapshots.engine().policy().clone()
+    }
+
+    /// Those of an issuer at which people sign in.
+    #[cfg_attr(not(feature = "login"), expect(unused_variables))]
+    pub(crate) fn sign_in_limits(&self, issuer: &str) -> Option<IssuerLimits> {
+        #[cfg(feature = "login")]
+        return Some(self.services.issuers.provider(issuer)?.limits().clone());
+        #[cfg(not(feature = "login"))]
+        None
     }
 
     pub(crate) fn require_application(&self) -> Result<(), Refusal> {

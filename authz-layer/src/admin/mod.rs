@@ -35,8 +35,10 @@
 //! | There is no store | 500 | `AUTHZ_MISCONFIGURED` |
 //! | The store failed or was late; the change may or may not have been made | 503 | `AUTHZ_UNAVAILABLE` |
 
-// A change is worked out in `request`, `credentials`, `provisioning` or `sign_in`. It passes the
-// `gate`, and only `commit` writes it. `tries` repeats all that if another change got in between.
+// A change is worked out in `request`, `credentials`, `invitations`, `provisioning`, `sign_in` or
+// `background`. It passes the `gate`, and only `commit` writes it. `tries` repeats all that if
+// another change got in between.
+mod background;
 mod batch;
 mod budgets;
 mod commit;
@@ -44,7 +46,10 @@ mod context;
 mod credentials;
 mod facade;
 mod gate;
+mod hooks;
 mod idempotency;
+mod invitations;
+mod lists;
 #[cfg(feature = "jwt")]
 pub mod provisioning;
 mod queries;
@@ -55,19 +60,24 @@ pub(crate) mod sign_in;
 mod tries;
 mod view;
 
-pub use authz_core::admin::{Difference, Held, Idle, Place, RecordId, Tie};
+pub use authz_core::admin::{Difference, Held, Idle, Place, RecordId, TenantMember, Tie};
 pub use authz_core::cases::{Cases, NamedCaller};
 pub use authz_core::{Chain, Explanation, RoleSource, Verdict};
+pub(crate) use background::Background;
 pub use budgets::Budgets;
 pub(crate) use context::{Administrator, Services};
 pub use credentials::minting::{MintedToken, NewToken, Rotation};
 pub use credentials::sessions::SessionInfo;
 pub use credentials::tokens::TokenInfo;
 pub use facade::{Admin, Batch};
+pub(crate) use hooks::Hooks;
+pub use hooks::{Founding, Removal};
+pub use invitations::values::{MintedInvitation, NewInvitation, Offer};
 pub use queries::abilities::Abilities;
 pub use queries::audit::AuditFilter;
 pub use queries::insight::{Holder, Question};
 pub use queries::names::{Named, RecordState};
+pub use queries::organizations::{Organization, OrganizationFilter};
 pub use queries::preview::{Effect, Preview, StoppedConnection};
 pub use queries::receipts::Receipt;
 pub use queries::roles::RoleInfo;
@@ -79,14 +89,11 @@ pub use queries::users::{UserFilter, UserInfo};
 pub(crate) use request::edit::plain;
 pub use request::impact::{Draft, Impact, UserImpact};
 #[cfg(feature = "login")]
-pub use sign_in::invitations::{MintedInvitation, NewInvitation};
-#[cfg(feature = "login")]
 pub(crate) use sign_in::newcomers::Admission;
 #[cfg(feature = "sessions")]
 pub(crate) use sign_in::sessions::NewSession;
 pub use view::Versioned;
 pub use view::page::{Page, Paging};
 
-#[cfg(feature = "login")]
 pub use crate::directory::store::invitation::Invitation;
 pub use crate::directory::store::record::{AccessRequest, App, AuditEntry, RequestState};

@@ -66,6 +66,7 @@ pub(super) fn refuse(objection: Objection) -> Refusal {
         | Objection::UserOutranksToken
         | Objection::RoleOutranksToken
         | Objection::Erased
+        | Objection::PlatformHome
         | Objection::OverBudget { .. }
         | Objection::FirstTenant => Rejection::conflict(objection),
         Objection::OwnRights

@@ -108,6 +108,15 @@ impl Evaluation {
         self.resources.as_ref()?.tenant_of(resource)
     }
 
+    /// Drops a tenant that is only implied, if the rule is about another by itself.
+    pub(super) fn prefer_own_target(&mut self) {
+        if self.rule.is_tenant_implied {
+            let implied = self.rule.tenant.take();
+            let has_own = self.implied_tenant().is_some() || self.compiled.rule().any_tenant;
+            self.rule.tenant = implied.filter(|_| !has_own);
+        }
+    }
+
     /// The verdict, unreported.
     pub(crate) fn verdict(&self, decider: &Decider, who: &Requester) -> Result<Admission, Refusal> {
         self.answer(who, &self.query(decider, who))

@@ -59,6 +59,7 @@ impl Decider {
             self.decide(Ok(who), evaluation.rule.text, Stage::Screen)?;
         }
         evaluation.prepare(self, who).await?;
+        evaluation.prefer_own_target();
         evaluation.decide(self, who).map(drop)
     }
 

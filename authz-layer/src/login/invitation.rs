@@ -62,7 +62,7 @@ pub(super) async fn accept(_: Public, State(login): State<Arc<Login>>, request: 
         let admission = login
             .authz
             .admin()
-            .accept_invitation(&invited.invitation, &person)
+            .accept_at_sign_in(&invited.invitation, &person)
             .await?;
         Failure::unless_admitted(admission)?;
         login.wait(session.remove_value(KEY)).await?;

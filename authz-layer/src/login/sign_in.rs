@@ -46,7 +46,7 @@ impl SessionKey<'_> {
 impl Failure {
     pub(super) fn unless_admitted(admission: Admission) -> Result<(), Self> {
         Err(match admission {
-            Admission::Admitted => return Ok(()),
+            Admission::Admitted | Admission::Joined => return Ok(()),
             Admission::Requested => Self::AccessRequested,
             Admission::Refused(why) => Self::Unwelcome(why.into()),
             Admission::NoInvitation => Self::NoInvitation,

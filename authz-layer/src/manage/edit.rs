@@ -83,6 +83,15 @@ impl<T> ListEdit<T> {
         (!delta.add.is_empty() || !delta.remove.is_empty()).then_some(delta)
     }
 
+    /// What to add and what to remove, of a list that has no version to replace it by.
+    pub(super) fn into_delta(self, field: &str, caller: &Caller) -> Result<[Vec<T>; 2], Refusal> {
+        let refusal = || Rejection::invalid(field, "it must be an object with `add` and `remove`");
+        match self.replaces {
+            true => Err(caller.context.with_format(refusal())),
+            false => Ok([self.add, self.remove]),
+        }
+    }
+
     pub(super) fn is_given(&self) -> bool {
         self.replaces || !self.add.is_empty() || !self.remove.is_empty()
     }

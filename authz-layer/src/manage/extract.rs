@@ -221,5 +221,6 @@ listing! {
         since: Option<Timestamp>,
         until: Option<Timestamp>
     }
+    OrganizationListing { parent: Option<TenantId>, permission: Option<String> }
     HolderListing { tenant: Option<TenantId>, permission: String }
 }

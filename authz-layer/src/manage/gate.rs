@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use authz_core::policy::Part;
 use authz_core::rule::Term;
-use authz_core::{CompiledRule, Engine, Rule, RuleError};
+use authz_core::{CompiledRule, Engine, Policy, Rule, RuleError};
 
 use crate::Via;
 use crate::request::{Deferred, Guard};
@@ -29,12 +29,69 @@ pub(super) type AppReads = OrApp<WithApp<Opens<Apps, false, true>>>;
 pub(super) type Authenticated = Guard<Anybody>;
 pub(super) type InSession = Guard<Session>;
 
+/// For the routes of `organizations`.
+pub(super) type Belongs = Guard<InOrganizations<Anybody>>;
+pub(super) type Joins = Guard<InOrganizations<Session>>;
+pub(super) type Founds = Guard<InOrganizations<Session, true>>;
+pub(super) type OfMembers<const WRITE: bool> = Deferred<InOrganizations<Opens<Members, WRITE>>>;
+
 /// How the text of each of these rules starts.
 pub(super) const MARK: &str = "[manage] ";
 
 pub(super) trait Parts: 'static {
     /// Any one of them will do.
     const PARTS: &[Part];
+
+    /// Those of them that count under this policy.
+    fn under(_: &Policy) -> &'static [Part] {
+        Self::PARTS
+    }
+}
+
+/// Under `[organizations]`, whoever manages members invites too.
+pub(super) struct Inviters;
+
+impl Parts for Inviters {
+    const PARTS: &[Part] = &[Part::Users];
+
+    fn under(policy: &Policy) -> &'static [Part] {
+        match policy.has_organizations() {
+            true => People::PARTS,
+            false => Self::PARTS,
+        }
+    }
+}
+
+/// A rule that nobody passes unless the policy has `[organizations]`; or with `FOUNDS`, a `founder`.
+pub(super) struct InOrganizations<R, const FOUNDS: bool = false>(PhantomData<R>);
+
+impl<R: RuleType, const FOUNDS: bool> RuleType for InOrganizations<R, FOUNDS> {
+    const REASON: Option<&str> = R::REASON;
+
+    fn write(text: &mut Vec<u8>) {
+        R::write(text);
+        text.extend(
+            if FOUNDS {
+                " with a founder"
+            } else {
+                " with [organizations]"
+            }
+            .bytes(),
+        );
+    }
+
+    fn compile(engine: &Engine) -> Result<CompiledRule, RuleError> {
+        let policy = engine.policy();
+        match policy.has_organizations() && (!FOUNDS || policy.founder().is_some()) {
+            true => R::compile(engine),
+            false => Rule::new(nobody()).compile_question(engine),
+        }
+    }
+}
+
+/// Nobody is both.
+fn nobody() -> Vec<Term> {
+    vec![Term::Authenticated, Term::Anonymous]
 }
 
 macro_rules! parts {
@@ -58,6 +115,8 @@ parts! {
     Apps: Apps;
     Audit: Audit;
     Erasure: Erasure;
+    Members: Members;
+    TenantDeletion: TenantDeletion;
     ServiceAccounts: ServiceAccounts;
     Catalog: Roles Users Groups;
 }
@@ -74,17 +133,19 @@ impl<P: Parts, const WRITE: bool, const OR_SESSION: bool> RuleType for Opens<P, 
     }
 
     fn compile(engine: &Engine) -> Result<CompiledRule, RuleError> {
-        let keys = (P::PARTS.iter()).filter_map(|&part| engine.policy().opens(part, WRITE));
+        let keys = (P::under(engine.policy()).iter())
+            .filter_map(|&part| engine.policy().opens(part, WRITE));
         let mut keys = Vec::from_iter(keys.map(|key| Term::Perm(key.name().to_owned())));
         keys.dedup();
         keys.extend((OR_SESSION && !keys.is_empty()).then_some(Term::SessionOnly));
         let mut rule = Rule::new(match keys.len() {
-            // Nobody is both.
-            0 => vec![Term::Authenticated, Term::Anonymous],
+            0 => nobody(),
             1 => keys,
             _ => vec![Term::Any(keys)],
         });
         rule.names_tenant = !matches!(P::PARTS, [Part::Tokens | Part::Apps]);
+        // A token for a tenant then needs the part there.
+        rule.any_tenant = P::PARTS == [Part::Tokens] && engine.policy().has_organizations();
         rule.compile_question(engine)
     }
 }

@@ -2,12 +2,13 @@ use serde::{Deserialize, Serialize};
 
 use super::edit::{Bound, Given, NoFields, bindings};
 use super::extract::{Answer, Body, Editor, Ids, Query, TenantListing, created, done, ok};
-use super::gate::{Reads, Users, Writes};
+use super::gate::{Inviters, Reads, Writes};
 use crate::admin::{Invitation, NewInvitation};
 use crate::routing::{Router, delete, get};
 use crate::{Caller, GroupId, TenantId, Timestamp};
 
-/// `/invitations`: links through which people [sign in](crate::login) and get roles.
+/// `/invitations`: links through which people get roles. One that names an `issuer` is accepted by
+/// signing in there, and any other at a route of [`organizations`](super::organizations).
 ///
 /// [`router`](super::router) leaves them out, so that a feature adds no route unasked.
 pub fn invitations<S: Clone + Send + Sync + 'static>() -> Router<S> {
@@ -16,7 +17,7 @@ pub fn invitations<S: Clone + Send + Sync + 'static>() -> Router<S> {
         .route("/invitations/{invitation}", delete(revoke))
 }
 
-async fn list(_: Reads<Users>, caller: Caller, Query(query): Query<TenantListing>) -> Answer {
+async fn list(_: Reads<Inviters>, caller: Caller, Query(query): Query<TenantListing>) -> Answer {
     let (tenant, paging) = (query.tenant.as_ref(), query.paging());
     ok(caller.admin().invitations(tenant, &paging).await?)
 }
@@ -24,6 +25,7 @@ async fn list(_: Reads<Users>, caller: Caller, Query(query): Query<TenantListing
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Wanted {
+    #[serde(default)]
     issuer: String,
     #[serde(default)]
     tenant: Given<TenantId>,
@@ -42,7 +44,7 @@ struct Revealed<'a> {
     invitation: &'a Invitation,
 }
 
-async fn invite(_: Writes<Users>, caller: Editor, Body(wanted): Body<Wanted>) -> Answer {
+async fn invite(_: Writes<Inviters>, caller: Editor, Body(wanted): Body<Wanted>) -> Answer {
     let mut new = NewInvitation::new(wanted.issuer);
     new = wanted
         .tenant
@@ -61,6 +63,11 @@ async fn invite(_: Writes<Users>, caller: Editor, Body(wanted): Body<Wanted>) ->
     })
 }
 
-async fn revoke(_: Writes<Users>, caller: Editor, Ids([id]): Ids<1>, _: Body<NoFields>) -> Answer {
+async fn revoke(
+    _: Writes<Inviters>,
+    caller: Editor,
+    Ids([id]): Ids<1>,
+    _: Body<NoFields>,
+) -> Answer {
     caller.admin().revoke_invitation(&id).await.and_then(done)
 }

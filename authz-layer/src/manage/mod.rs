@@ -26,10 +26,10 @@ mod extract;
 mod gate;
 mod groups;
 mod insight;
-#[cfg(feature = "login")]
 mod invitations;
 #[cfg(feature = "utoipa")]
 mod openapi;
+mod organizations;
 mod roles;
 mod tenants;
 mod tokens;
@@ -41,10 +41,10 @@ pub use connections::connections;
 pub use credentials::{sessions, user_credentials};
 pub use groups::groups;
 pub use insight::{audit, me, permissions, review};
-#[cfg(feature = "login")]
 pub use invitations::invitations;
 #[cfg(feature = "utoipa")]
 pub use openapi::document;
+pub use organizations::organizations;
 pub use roles::roles;
 pub use tenants::tenants;
 pub use tokens::{tenant_tokens, tokens};
@@ -52,7 +52,7 @@ pub use users::{access_requests, erasure, users};
 
 use crate::routing::Router;
 
-/// All the routes of this module but `connections` and `invitations`, which need an identity provider.
+/// All the routes of this module but `organizations`, `invitations` and `connections`.
 pub fn router<S: Clone + Send + Sync + 'static>() -> Router<S> {
     let parts = [
         me,

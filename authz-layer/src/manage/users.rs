@@ -10,7 +10,7 @@ use crate::admin::UserFilter;
 use crate::admin::plain;
 use crate::directory::User;
 use crate::routing::{Router, delete, get, post};
-use crate::{Caller, GroupId, TenantId, UserId};
+use crate::{Caller, GroupId, TenantId};
 
 /// `/users`: their names, homes, roles and direct grants, and archiving.
 pub fn users<S: Clone + Send + Sync + 'static>() -> Router<S> {
@@ -61,7 +61,8 @@ async fn show(_: Reads<People>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct NewUser {
-    id: UserId,
+    #[serde(default)]
+    id: String,
     name: Option<String>,
     email: Option<String>,
     #[serde(default)]

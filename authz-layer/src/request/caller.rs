@@ -112,10 +112,11 @@ impl Caller {
     }
 
     /// The caller's roles and permissions in their [`tenant`](Self::tenant) when the request began,
-    /// for a `/me` route. After [`in_target`](Self::in_target), those in the handler's target.
+    /// for a `/me` route. After [`in_target`](Self::in_target), or under `[organizations]`, those
+    /// in the handler's target.
     pub fn access(&self) -> Access {
-        let target = self.target.as_ref().map(TenantId::as_str);
-        self.subject().access(target, self.authz().now())
+        let target = self.target();
+        (self.subject()).access(target.as_ref().map(TenantId::as_str), self.authz().now())
     }
 
     /// As [`access`](Self::access), in another tenant.
@@ -128,6 +129,7 @@ impl Caller {
     ///
     /// A rule that names no tenant and no resource is about the caller's [`tenant`](Self::tenant),
     /// whatever the handler's own rule is about. To ask about that, use [`in_target`](Self::in_target).
+    /// Under `[organizations]` it is about the handler's target, once that rule has been decided.
     ///
     /// The session and the application's authenticators are not asked again, so a stream learns of
     /// a sign-out only from [`access_lost`](Self::access_lost).

@@ -48,7 +48,7 @@ impl Caller {
     ///
     /// [`may`](Self::may), [`check`](Self::check) and [`filter`](Self::filter) then decide a rule
     /// that names no tenant as if it named the target, and [`access`](Self::access) lists what the
-    /// caller holds there.
+    /// caller holds there. Under `[organizations]` they do so without this call.
     ///
     /// ```
     /// # #[cfg(feature = "axum")] {
@@ -78,12 +78,25 @@ impl Caller {
         Ok(caller)
     }
 
-    /// The rule with the tenant that [`in_target`](Self::in_target) chose, if that changes it.
+    /// What questions are about, if not the caller's own tenant.
+    #[inline]
+    pub(super) fn target(&self) -> Option<TenantId> {
+        if self.target.is_some() || !self.subject().engine().policy().has_organizations() {
+            return self.target.clone();
+        }
+        match self.context.target() {
+            Target::Tenant(tenant, _) => Some(tenant),
+            Target::Undecided | Target::Home => None,
+        }
+    }
+
+    /// The rule with that tenant, if this changes it.
     #[inline]
     pub(super) fn retargeted(&self, rule: &Rule) -> Option<Rule> {
-        let target = self.target.as_ref()?;
+        let target = self.target()?;
         let mut rule = rule.0.as_ref().filter(|it| it.tenant.is_none())?.clone();
         rule.tenant = Some(target.as_str().to_owned());
+        rule.is_tenant_implied = self.target.is_none();
         Some(Rule(Some(rule)))
     }
 

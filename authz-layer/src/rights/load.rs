@@ -13,7 +13,7 @@ use super::snapshot::{ATTEMPTS, KEEPS_CHANGING, Snapshot};
 use crate::clock::Uptime;
 use crate::credential::identity::Verified;
 use crate::directory::{Changes, TokenHash, User};
-use crate::{AuthError, Identity};
+use crate::{AuthError, Identity, Policy};
 
 /// What to resolve.
 #[derive(Clone, Copy)]
@@ -80,7 +80,11 @@ impl Resolver {
             Some(owner) => Ok(Some(owner)),
             None => directory.load_user(&identity.user).await,
         };
-        let user = active_user(identity, stored.map_err(AuthError::Unavailable)?)?;
+        let (stored, engine) = (
+            stored.map_err(AuthError::Unavailable)?,
+            self.snapshots.engine(),
+        );
+        let user = active_user(identity, stored, engine.policy())?;
 
         let mut credential = identity.credential.clone();
         if let Some(client) = &identity.client
@@ -149,11 +153,15 @@ fn join(
         let why = "it names a tenant outside the one that its issuer is confined to";
         return Err(AuthError::invalid(why));
     }
+    let resolved = (snapshot.engine).rights_of(&loaded.user, claims, loaded.credential.clone());
+    if resolved.is_void() {
+        return Err(AuthError::invalid(TENANT_DELETED));
+    }
     let entry = Arc::new(Entry {
         freshness,
         noted: Default::default(),
         key: Key::new(key),
-        resolved: (snapshot.engine).rights_of(&loaded.user, claims, loaded.credential.clone()),
+        resolved,
         loaded,
     });
     // An engine adopts what it has just worked out.
@@ -162,12 +170,16 @@ fn join(
 }
 
 /// The user whose rights the identity has, unless the directory voids it.
-pub(crate) fn active_user(identity: &Identity, stored: Option<User>) -> Result<User, AuthError> {
+pub(crate) fn active_user(
+    identity: &Identity,
+    stored: Option<User>,
+    policy: &Policy,
+) -> Result<User, AuthError> {
     let Some(user) = stored else {
         let claims = identity.claims.as_ref();
         let claims = claims.ok_or(AuthError::invalid("the user is not in the directory"))?;
         let mut user = User::new(&identity.user);
-        user.tenant = claims.tenant.clone();
+        user.tenant = claims.home(policy);
         return Ok(user);
     };
     let via = identity.credential.via();
@@ -189,6 +201,8 @@ pub(crate) fn active_user(identity: &Identity, stored: Option<User>) -> Result<U
 }
 
 pub(super) const UNKNOWN_TOKEN: &str = "there is no such API token";
+
+const TENANT_DELETED: &str = "the user's home, or the token's tenant, is deleted";
 
 pub(crate) const SESSION_ENDED: &str = "the session was ended";
 

@@ -54,6 +54,8 @@ impl fmt::Display for Rule {
 pub(crate) struct RuleInstance {
     pub(crate) text: RuleText,
     pub(crate) tenant: Option<String>,
+    /// Whether `tenant` is only the handler's target, which gives way to that of a resource.
+    pub(crate) is_tenant_implied: bool,
     pub(crate) id: Option<String>,
     /// `None` until one is answered.
     pub(crate) conditions: Option<Conditions>,
@@ -75,6 +77,7 @@ impl RuleInstance {
         Self {
             text,
             tenant,
+            is_tenant_implied: false,
             id,
             conditions: None,
             as_anybody: false,

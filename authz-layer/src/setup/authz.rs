@@ -7,7 +7,7 @@ use authz_core::rule::Selection;
 use authz_core::{CompiledRule, Engine};
 
 use super::source::PolicySource;
-use crate::admin::Admin;
+use crate::admin::{Admin, Background};
 use crate::credential::Credentials;
 use crate::decision::Decider;
 use crate::refusal::Challenge;
@@ -29,6 +29,7 @@ pub(super) struct Parts {
     pub(super) admin: Admin,
     pub(super) challenge: Arc<Challenge>,
     pub(super) errors: ErrorFormat,
+    pub(super) _background: Background,
 }
 
 impl Authz {

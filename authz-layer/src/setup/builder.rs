@@ -9,7 +9,7 @@ use http::HeaderName;
 
 use super::authz::{Authz, Parts};
 use super::source::PolicySource;
-use crate::admin::{Admin, Budgets, Services};
+use crate::admin::{Admin, Budgets, Hooks, Services};
 use crate::clock::Clock;
 use crate::credential::Credentials;
 use crate::credential::cross_origin::TrustedOrigins;
@@ -44,6 +44,7 @@ pub struct Builder {
     #[cfg(feature = "jwt")]
     published_scopes: Vec<String>,
     budgets: Budgets,
+    pub(super) admin_hooks: Hooks,
     cache_capacity: usize,
     cache_max_age: Duration,
     realm: String,
@@ -73,6 +74,7 @@ impl Authz {
             #[cfg(feature = "jwt")]
             published_scopes: Vec::new(),
             budgets: Budgets::default(),
+            admin_hooks: Hooks::default(),
             cache_capacity: 100_000,
             cache_max_age: Duration::from_secs(300),
             realm: "api".to_owned(),
@@ -298,6 +300,8 @@ impl Builder {
             #[cfg(feature = "jwt")]
             subjects: self.subjects,
             budgets: self.budgets,
+            hooks: self.admin_hooks,
+            wakers: Arc::default(),
             lanes: Default::default(),
             secrets: Default::default(),
             clock: clock.clone(),
@@ -324,6 +328,7 @@ impl Builder {
                 clock,
                 timeout,
             },
+            _background: admin.start_background(),
             admin,
             challenge: Arc::new(challenge),
             errors: self.errors,

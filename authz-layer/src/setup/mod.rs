@@ -3,6 +3,7 @@
 mod authz;
 mod builder;
 mod headers;
+mod organizations;
 mod source;
 
 pub use authz::Authz;

@@ -17,6 +17,8 @@ pub enum Authority {
     Application,
     /// What an identity provider says at sign-in, or in a token.
     Provider,
+    /// What follows from the deletion of a tenant, which was approved before. It only takes away.
+    Sweep,
     /// Somebody in a session, or with a token of their own.
     Person(Actor),
     /// A service account's token.
@@ -78,7 +80,7 @@ impl Authority {
     pub fn actor(&self) -> Option<&Actor> {
         match self {
             Self::Person(actor) | Self::ServiceAccount { actor, .. } => Some(actor),
-            Self::Application | Self::Provider | Self::Connection { .. } => None,
+            Self::Application | Self::Provider | Self::Sweep | Self::Connection { .. } => None,
         }
     }
 
@@ -96,7 +98,9 @@ impl Authority {
         match self {
             Self::Application => Ok(()),
             Self::Person(actor) | Self::ServiceAccount { actor, .. } => rule(actor),
-            Self::Provider | Self::Connection { .. } => Err(Objection::Closed(Part::Users)),
+            Self::Provider | Self::Sweep | Self::Connection { .. } => {
+                Err(Objection::Closed(Part::Users))
+            }
         }
     }
 
@@ -113,7 +117,8 @@ impl Authority {
         }
     }
 
-    pub(super) fn is_a_provider_s(&self) -> bool {
-        matches!(self, Self::Provider | Self::Connection { .. })
+    /// Whether nothing may stop it from taking access away: a leaver must always lose theirs.
+    pub(super) fn has_last_word(&self) -> bool {
+        matches!(self, Self::Provider | Self::Sweep | Self::Connection { .. })
     }
 }

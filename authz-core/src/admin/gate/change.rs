@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Amendment, Authority, ConnectionRights};
-use crate::admin::objection::CheckResult;
+use crate::admin::objection::{CheckResult, conflict, require};
 use crate::admin::valid::{self, Validator, check_issuer};
 use crate::directory::{ApiToken, CustomRole, Customisation, Group, Resources, Tenant, User};
 use crate::policy::Part;
@@ -14,10 +14,16 @@ use crate::{Edit, Engine, GroupId, ResourceId, RoleId, TenantId, Timestamp, User
 pub enum Change<'a> {
     /// A user whom the directory lacks. Their default role needs no authority.
     NewUser(&'a User),
+    /// The same, whose id is random.
+    RandomUser(&'a User),
     /// A new user who accepts an invitation.
     InvitedUser(&'a User),
     /// A user as they are, and as they are to become.
     User(&'a User, &'a User),
+    /// Under `[organizations]`: a user before and after they accept an invitation to this tenant.
+    Join(&'a User, &'a User, &'a TenantId),
+    /// Likewise, before and after they leave it or are removed.
+    Leave(&'a User, &'a User, &'a TenantId),
     /// All is forgotten of a user.
     Erasure(&'a User),
     /// A new or changed group.
@@ -30,6 +36,8 @@ pub enum Change<'a> {
     Tenant(&'a Tenant),
     /// A new tenant whose id is random, so that nothing can already refer to it.
     RandomTenant(&'a Tenant),
+    /// A tenant, as it is once it is deleted.
+    TenantDeletion(&'a Tenant),
     /// A new API token of a user, and the resources of its consent list with their ancestors.
     Token(&'a User, &'a ApiToken, &'a Resources),
     /// A user's new or changed app, the consents that it gains, and their resources.
@@ -40,8 +48,12 @@ pub enum Change<'a> {
     SignOut(&'a User),
     /// A user asks for access.
     AccessRequest(&'a UserId),
-    /// An invitation to a tenant is made or ended, or a request for access to it is closed.
+    /// A request for access to a tenant is closed.
     Admission(Option<&'a TenantId>),
+    /// An invitation to a tenant is made or ended.
+    Invitation(Option<&'a TenantId>),
+    /// The application adds an entry to a tenant's audit log.
+    AuditEntry(Option<&'a TenantId>),
     /// A connection that is to be made, with its first token.
     NewConnection(&'a ConnectionRights),
     /// A connection gets a new token.
@@ -74,12 +86,32 @@ impl<C: Changes> Changes for Vec<C> {
     }
 }
 
-impl Change<'_> {
+impl<'a> Change<'a> {
+    /// The user that it stores.
+    pub(in crate::admin) fn user(self) -> Option<&'a User> {
+        match self {
+            Self::NewUser(user)
+            | Self::RandomUser(user)
+            | Self::InvitedUser(user)
+            | Self::User(_, user)
+            | Self::Join(_, user, _)
+            | Self::Leave(_, user, _) => Some(user),
+            _ => None,
+        }
+    }
+
+    /// Whether it ends a membership or a tenant, by which nobody gains.
+    pub(super) fn is_removal(self) -> bool {
+        matches!(self, Self::Leave(..) | Self::TenantDeletion(_))
+    }
+
     fn edit(self) -> Option<Edit> {
         Some(match self {
             Self::Group(group) => Edit::PutGroup(group.clone()),
             Self::Role(role) => Edit::PutRole(role.clone()),
-            Self::Tenant(tenant) | Self::RandomTenant(tenant) => Edit::PutTenant(tenant.clone()),
+            Self::Tenant(it) | Self::RandomTenant(it) | Self::TenantDeletion(it) => {
+                Edit::PutTenant(it.clone())
+            }
             Self::Customisation(role, None) => Edit::RemoveCustomisation(role.clone()),
             Self::Customisation(role, Some(grants)) => {
                 Edit::PutCustomisation(Customisation::new(role, grants.to_vec()))
@@ -103,14 +135,9 @@ pub(super) struct Proposal<'a> {
 impl<'a> Proposal<'a> {
     pub(super) fn new(before: &'a Engine, changes: Vec<Change<'a>>, now: Timestamp) -> Self {
         let edits = Vec::from_iter(changes.iter().filter_map(|change| change.edit()));
-        let users = changes.iter().filter_map(|change| match *change {
-            Change::NewUser(user) | Change::InvitedUser(user) | Change::User(_, user) => {
-                Some((&user.id, user))
-            }
-            _ => None,
-        });
+        let users = changes.iter().filter_map(|change| change.user());
         Self {
-            users: users.collect(),
+            users: users.map(|user| (&user.id, user)).collect(),
             is_structural: !edits.is_empty(),
             after: match edits.is_empty() {
                 true => before.clone(),
@@ -127,7 +154,7 @@ impl<'a> Proposal<'a> {
         let departures = amendments.iter().filter_map(|amendment| match amendment {
             Amendment::UserLeaves(users) => Some(Change::User(&users.0, &users.1)),
             Amendment::GroupLeaves(group) => Some(Change::Group(group)),
-            Amendment::Withheld { .. } | Amendment::StaysArchived(_) => None,
+            _ => None,
         });
         let mut all = Proposal::new(&self.after, departures.collect(), self.now);
         all.changes.extend(&self.changes);
@@ -162,6 +189,18 @@ impl<'a> Proposal<'a> {
         self.tenants().filter_map(moved).collect()
     }
 
+    /// Checks that nothing is put into a deleted tenant, where no sweep would come by again.
+    pub(super) fn check_not_in_deleted_tenant(&self, authority: &Authority) -> CheckResult {
+        self.changes.iter().try_for_each(|change| {
+            let tenant = match *change {
+                Change::Invitation(_) if matches!(authority, Authority::Sweep) => None,
+                Change::Invitation(tenant) => tenant,
+                _ => change.user().and_then(|user| user.tenant.as_ref()),
+            };
+            valid::check_not_deleted(self.before, "tenant", tenant)
+        })
+    }
+
     /// Checks that the values make sense, whoever sets them.
     pub(super) fn validate(&self, authority: &Authority) -> CheckResult {
         let (home, now) = (
@@ -175,10 +214,19 @@ impl<'a> Proposal<'a> {
             valid::connection(&before, &it.issuer, it.tenant.as_ref(), roles)
         };
         self.changes.iter().try_for_each(|change| match *change {
-            Change::NewUser(user) => valid::new_user(&after, user),
+            Change::NewUser(user) | Change::RandomUser(user) => valid::new_user(&after, user),
             // A provider's id is taken as it is.
             Change::InvitedUser(user) => valid::user(&after, &User::new(&user.id), user),
             Change::User(old, new) => valid::user(&after, old, new),
+            Change::Join(old, new, tenant) => {
+                valid::user(&after, old, new)?;
+                valid::joining(self.before, old, new, tenant)
+            }
+            Change::Leave(_, new, tenant) => valid::leaving(self.before, new, tenant, now),
+            Change::TenantDeletion(_) => require(!self.before.is_single_tenant(), || {
+                let why = "the directory has `single_tenant`, so nobody would lose access";
+                conflict("tenant", why.to_owned())
+            }),
             Change::Group(group) => valid::group(&before, group),
             Change::Role(role) => valid::role(&before, role),
             Change::Customisation(role, grants) => valid::customisation(&before, role, grants),

@@ -6,6 +6,7 @@
 
 mod authority;
 mod change;
+mod deletion;
 mod departures;
 mod giving;
 mod self_gain;
@@ -102,6 +103,8 @@ pub enum Amendment {
     },
     /// A push is applied without unarchiving its own sponsor.
     StaysArchived(UserId),
+    /// A tenant loses the last holder of a protected role, and the application is to be told.
+    Vacated(TenantId, RoleId),
 }
 
 /// Applies the laws to changes that are to be made together, and checks that they make sense.
@@ -121,18 +124,19 @@ pub async fn approve<C: Changes, D: Directory>(
 ) -> Result<Approved<C>, D::Error> {
     let requested = Proposal::new(engine, changes.describe(), now);
     giving::check(authority, &requested)?;
+    deletion::check(authority, &requested, directory).await?;
     let mut amendments = departures::of(&requested, directory).await?;
     let proposal = requested.with(&amendments);
     giving::check_departures(authority, &proposal, &amendments)?;
     self_gain::check(authority, &proposal, directory).await?;
-    // A provider has the last word: a leaver must always lose their access.
-    if !authority.is_a_provider_s() {
+    requested.check_not_in_deleted_tenant(authority)?;
+    if !authority.has_last_word() {
         requested.validate(authority)?;
-        succession::check(authority, &proposal, directory).await?;
     }
+    let vacated = succession::check(authority, &proposal, directory).await?;
     let withheld = self_gain::withhold(authority, &proposal, directory).await?;
     let after = proposal.after;
-    amendments.extend(withheld);
+    amendments.extend(withheld.into_iter().chain(vacated));
     Ok(Approved {
         changes,
         amendments,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Validator, check_list, check_name, unknown};
+use super::{Validator, check_list, check_name, check_not_deleted, unknown};
 use crate::admin::actor::Extent;
 use crate::admin::objection::{CheckResult, invalid, require};
 use crate::directory::{ApiToken, Binding, User};
@@ -63,14 +63,13 @@ pub(in crate::admin) fn token_tenant(
         return Ok(());
     };
     let bound = Extent::Below(Some(tenant));
-    let overlaps = |other| engine.encloses(other, bound) || engine.encloses(bound, other);
     let is_related = || {
-        overlaps(Extent::Below(owner.tenant.as_ref()))
-            || engine.conferred_on(owner).iter().any(|it| {
-                overlaps(it.extent) || engine.role(it.role.as_str()).is_some_and(|it| it.platform)
-            })
+        engine.overlap(bound, Extent::Below(owner.tenant.as_ref()))
+            || (engine.conferred_on(owner).iter())
+                .any(|it| engine.overlap(bound, it.extent) || engine.is_platform(it.role))
     };
     let exists = owner.tenant == token.tenant || engine.tenants().is_in_tree(tenant);
+    let exists = exists && !engine.is_deleted(Some(tenant));
     require(exists && (!is_caller || is_related()), || {
         unknown("tenant", "tenant", tenant.as_str(), [])
     })
@@ -96,8 +95,9 @@ pub fn check_consent(policy: &Policy, field: &'static str, list: &[ResourceId]) 
 ///
 /// # Errors
 ///
-/// It is unknown, or confined to another.
+/// It is unknown, or confined to another; or the tenant is deleted.
 pub fn check_issuer(engine: &Engine, issuer: &str, tenant: Option<&TenantId>) -> CheckResult {
+    check_not_deleted(engine, "tenant", tenant)?;
     let limits = (engine.shared().issuers.get(issuer))
         .ok_or_else(|| invalid("issuer", "the application has no issuer of that name"))?;
     let (limit, target) = (limits.tenant.as_ref(), tenant.map(TenantId::as_str));

@@ -10,7 +10,7 @@ pub use credentials::{check_consent, check_issuer, check_limit_to, check_token};
 pub(super) use credentials::{connection, token_tenant};
 pub use ids::{check_id, fold_name};
 pub(super) use structure::{customisation, group, present, role, tenant};
-pub(super) use users::{new_user, user};
+pub(super) use users::{joining, leaving, new_user, user};
 
 use super::added;
 use super::objection::{CheckResult, Objection, conflict, invalid, require};
@@ -85,6 +85,16 @@ fn advised(field: &'static str, mut message: String, advice: Option<String>) -> 
     invalid(field, message)
 }
 
+/// A deleted tenant gets the answer of one that never was.
+pub(super) fn check_not_deleted(
+    engine: &Engine,
+    field: &'static str,
+    tenant: Option<&TenantId>,
+) -> CheckResult {
+    let deleted = tenant.filter(|_| engine.is_deleted(tenant));
+    deleted.map_or(Ok(()), |id| Err(unknown(field, "tenant", id.as_str(), [])))
+}
+
 pub(super) struct Validator<'a> {
     pub(super) engine: &'a Engine,
     /// The actor's home. It exists, even if only a provider's claims name it.
@@ -98,7 +108,7 @@ impl Validator<'_> {
             Some(id) if tenant != self.home && !self.engine.tenants().is_in_tree(id) => {
                 Err(unknown(field, "tenant", id.as_str(), []))
             }
-            _ => Ok(()),
+            _ => check_not_deleted(self.engine, field, tenant),
         }
     }
 
@@ -113,7 +123,7 @@ impl Validator<'_> {
             let exists = self
                 .engine
                 .group(id.as_str())
-                .is_some_and(|group| !group.deleted);
+                .is_some_and(|it| !it.deleted && !self.engine.is_deleted(it.tenant.as_ref()));
             require(exists, || unknown(field, "group", id.as_str(), []))
         })
     }

@@ -1,7 +1,8 @@
 //! Whether a group, a role or a tenant makes sense.
 
 use super::{
-    Validator, check_list, check_name, check_optional_name, check_text, unchanged, unknown,
+    Validator, check_list, check_name, check_not_deleted, check_optional_name, check_text,
+    unchanged, unknown,
 };
 use crate::admin::objection::{CheckResult, Objection, invalid, require};
 use crate::admin::{added, fold_name};
@@ -117,6 +118,10 @@ pub(in crate::admin) fn tenant(valid: &Validator<'_>, after: &Tenant) -> CheckRe
     if before.is_none() {
         check_name("id", after.id.as_str())?;
     }
+    check_not_deleted(valid.engine, "id", Some(&after.id))?;
+    require(!after.deleted, || {
+        invalid("deleted", "only `delete_tenant` sets it")
+    })?;
     if let Some(parent) = &after.parent
         && before.is_none_or(|before| before.parent != after.parent)
     {

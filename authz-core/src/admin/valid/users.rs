@@ -2,9 +2,10 @@
 
 use super::{Validator, check_name, check_optional_name, unchanged};
 use crate::admin::added;
-use crate::admin::objection::{CheckResult, Objection, invalid, require};
+use crate::admin::objection::{CheckResult, Objection, conflict, invalid, require};
 use crate::directory::User;
 use crate::policy::ShortGrantBase;
+use crate::{Engine, TenantId, Timestamp};
 
 pub(in crate::admin) fn new_user(valid: &Validator<'_>, user: &User) -> CheckResult {
     details(None, user)?;
@@ -16,6 +17,48 @@ pub(in crate::admin) fn user(valid: &Validator<'_>, before: &User, after: &User)
     details(Some(before), after)?;
     rights(valid, before, after)?;
     require(!before.erased || before == after, || Objection::Erased)
+}
+
+/// An invitation gives nothing outside its tenant, whose administrators are the ones who see it.
+pub(in crate::admin) fn joining(
+    engine: &Engine,
+    before: &User,
+    after: &User,
+    tenant: &TenantId,
+) -> CheckResult {
+    let is_within =
+        |at: Option<&TenantId>| at.is_some_and(|it| engine.is_within(it.as_str(), tenant));
+    let outside = |field| invalid(field, "one of them is outside the invitation's tenant");
+    let mut roles = added(&before.roles, &after.roles);
+    let are_within = roles.all(|it| is_within(it.tenant.as_ref().or(after.tenant.as_ref())));
+    require(are_within, || outside("roles"))?;
+    let mut groups =
+        added(&before.groups, &after.groups).filter_map(|id| engine.group(id.as_str()));
+    require(groups.all(|it| is_within(it.tenant.as_ref())), || {
+        outside("groups")
+    })
+}
+
+/// Whoever has left is no member any more.
+pub(in crate::admin) fn leaving(
+    engine: &Engine,
+    after: &User,
+    tenant: &TenantId,
+    now: Timestamp,
+) -> CheckResult {
+    let home = after.tenant.as_ref();
+    require(
+        !home.is_some_and(|it| engine.is_within(it.as_str(), tenant)),
+        || {
+            let why = "this is their home; archive them, or give them another home";
+            conflict("user", why.to_owned())
+        },
+    )?;
+    require(!engine.is_member(after, tenant, now), || {
+        let why = "their identity provider, or a group of another tenant, gives them a role or a \
+                   group here; end it there";
+        conflict("user", why.to_owned())
+    })
 }
 
 fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {

@@ -20,7 +20,7 @@ pub(super) fn amend(changes: &mut Vec<Change>, amendment: &Amendment) {
         }
         Amendment::GroupLeaves(group) => changes.push(Change::Group(group.clone())),
         Amendment::StaysArchived(id) => changes.iter_mut().for_each(|it| keep_archived(it, id)),
-        Amendment::Withheld { .. } => {}
+        Amendment::Withheld { .. } | Amendment::Vacated(..) => {}
     }
 }
 

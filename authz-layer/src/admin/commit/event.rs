@@ -11,7 +11,7 @@ use crate::{Refusal, TenantId, UserId};
 
 /// What the audit log is to say of a change.
 pub(crate) struct Event {
-    action: &'static str,
+    action: String,
     target: String,
     tenants: Vec<TenantId>,
     before: Value,
@@ -25,14 +25,14 @@ pub(crate) struct Event {
 
 impl Event {
     pub(crate) fn new<T: Serialize>(
-        action: &'static str,
+        action: &str,
         target: &str,
         before: Option<&T>,
         after: Option<&T>,
     ) -> Result<Self, Refusal> {
         let json = |record| serde_json::to_value(record).map_err(Refusal::unavailable);
         Ok(Self {
-            action,
+            action: action.to_owned(),
             target: target.to_owned(),
             tenants: Vec::new(),
             before: json(before)?,
@@ -68,7 +68,7 @@ impl Event {
         tx: &Transaction,
         effects: Map<String, Value>,
     ) -> (AuditEntry, Option<UserId>) {
-        redact(self.action, &mut self.before, &mut self.after);
+        redact(&self.action, &mut self.before, &mut self.after);
         if let Some(after) = self.after.as_object_mut() {
             after.extend(effects);
         }
@@ -84,7 +84,7 @@ impl Event {
                 .and_then(|caller| caller.token_id.clone()),
             client: identity.and_then(|identity| identity.client.clone()),
             connection: self.connection,
-            action: self.action.to_owned(),
+            action: self.action,
             target: self.target,
             tenants: self.tenants,
             before: self.before,

@@ -3,6 +3,7 @@
 
 mod amendments;
 pub(super) mod event;
+mod members;
 mod receipts;
 mod tokens;
 pub(super) mod users;
@@ -17,11 +18,12 @@ use self::event::Event;
 use crate::admin::gate::change::Change;
 use crate::admin::tries::mark_of;
 use crate::admin::view::{Transaction, Versioned};
+use crate::directory::Customisation;
 use crate::directory::store::backend::{
     Activity, Affected, Batch, Kind, Row, RowId, Unnumbered, Write,
 };
-use crate::directory::store::record::{self, Record};
-use crate::directory::{ApiToken, Customisation};
+use crate::directory::store::record::{self, AuditEntry, Record};
+use crate::directory::store::tasks::Sweep;
 use crate::{Refusal, UserId};
 
 /// A large change lets the executor serve others in between.
@@ -97,6 +99,9 @@ impl Staged {
                     roles,
                 } => self.withhold(&connection, &user, &roles).await?,
                 Amendment::GroupLeaves(group) => self.note_ended_bindings(&group),
+                Amendment::Vacated(tenant, role) => {
+                    self.note(AuditEntry::VACATED, json!({"tenant": tenant, "role": role}));
+                }
                 Amendment::UserLeaves(_) | Amendment::StaysArchived(_) => {}
             }
         }
@@ -140,7 +145,13 @@ impl Staged {
         (self.finish(Some(Unnumbered { rest, labels })).await).map(|()| version)
     }
 
-    pub(crate) async fn commit_unaudited(self) -> Result<(), Refusal> {
+    /// There is an entry all the same if a tenant loses a last holder, which the application is told.
+    pub(crate) async fn commit_unaudited(mut self) -> Result<(), Refusal> {
+        self.effects.retain(|list, _| list == AuditEntry::VACATED);
+        if !self.effects.is_empty() {
+            let event = Event::new("tenant.vacate", "", None, Some(&json!({})))?;
+            return self.commit(event).await.map(drop);
+        }
         match self.is_empty() {
             true => Ok(()),
             false => self.finish(None).await,
@@ -165,8 +176,13 @@ impl Staged {
 
     async fn write(&mut self, change: Change) -> Result<(), Refusal> {
         match change {
-            Change::NewUser(user) | Change::InvitedUser(user) => self.user(None, &user).await?,
-            Change::User(before, after) => self.user(Some(&before), &after).await?,
+            Change::NewUser(user) | Change::RandomUser(user) | Change::InvitedUser(user) => {
+                self.user(None, &user).await?
+            }
+            Change::User(before, after) | Change::Join(before, after, _) => {
+                self.user(Some(&before), &after).await?
+            }
+            Change::Leave(before, after, tenant) => self.leave(&before, &after, &tenant).await?,
             Change::Redated(before, after) => {
                 // The date of a sign-in decides between its groups and a token's.
                 if before.record.idp_sign_in != after.idp_sign_in {
@@ -192,22 +208,26 @@ impl Staged {
             }
             Change::Customisation(id, None) => self.delete(&Customisation::new(&id, Vec::new())),
             Change::Tenant(tenant) | Change::RandomTenant(tenant) => self.put(&tenant)?,
+            Change::TenantDeletion(tenant) => {
+                self.put(&tenant)?;
+                let (tenant, last_step) = (tenant.id, None);
+                self.put(&Sweep { tenant, last_step })?;
+            }
+            Change::SweepStep(sweep) => self.put(&sweep)?,
+            Change::SweepEnd(sweep) => self.delete(&sweep),
+            Change::Delivered(delivered) => self.put(&delivered)?,
+            Change::AuditEntry(_) => {}
             Change::Token {
                 token, replaced, ..
             } => self.mint(&token, replaced).await?,
             Change::Revocation(_, _, token) => self.revoke(&[token]).await?,
-            Change::RevocationOfAll(owner, _) => {
-                let all = self.tx.owned_by::<ApiToken>(&owner.id).await?;
-                self.revoke(&all).await?;
-            }
+            Change::Revocations(_, live, dead) => self.revoke(&[live, dead].concat()).await?,
             Change::App(app, ..) | Change::Withdrawal(_, app) => self.put(&app)?,
             Change::AppRevocation(_, apps) => apps.iter().for_each(|app| self.delete(app)),
             Change::SignIn(session) => self.put(&session)?,
             Change::SignOut(user, ended) => self.end_sessions(&user.id, ended.as_deref()).await?,
             Change::AccessRequest(request) | Change::Answer(request) => self.put(&request)?,
-            #[cfg(feature = "login")]
-            Change::Invitation(invitation, _) => self.put(&invitation)?,
-            #[cfg(feature = "login")]
+            Change::Invitation(invitation, _) => self.invite(&invitation).await?,
             Change::InvitationEnd(invitation) => self.delete(&invitation),
             Change::Connection(stored, ..) | Change::ConnectionStatus(stored) => {
                 self.put(&stored)?

@@ -86,13 +86,21 @@ impl Staged {
     /// Ends a user's tokens with what came from them, and forgets their apps and sessions.
     async fn end_credentials(&mut self, user: &User) -> Result<(), Refusal> {
         let tokens = self.tx.owned_by::<ApiToken>(&user.id).await?;
-        match user.service_account {
-            true => self.revoke(&tokens).await?,
-            // A connection must go on deactivating leavers when the person who set it up is one.
-            false => self.end_families(&tokens).await?,
-        }
+        self.end_tokens_of_leaver(user, &tokens).await?;
         self.delete_owned::<App>(&user.id).await?;
         self.delete_owned::<Session>(&user.id).await
+    }
+
+    pub(super) async fn end_tokens_of_leaver(
+        &mut self,
+        user: &User,
+        tokens: &[ApiToken],
+    ) -> Result<(), Refusal> {
+        match user.service_account {
+            true => self.revoke(tokens).await,
+            // A connection must go on deactivating leavers when the person who set it up is one.
+            false => self.end_families(tokens).await,
+        }
     }
 
     /// That a session has ended is written in its user's record.

@@ -6,8 +6,8 @@ use authz_core::admin::Objection;
 use authz_core::policy::Part;
 
 use super::apps::no_consent;
+use crate::admin::lists::distinct;
 use crate::admin::rejection::refuse;
-use crate::admin::request::edit::distinct;
 use crate::admin::view::{Handle, Transaction, View};
 use crate::directory::store::record::App;
 use crate::refusal::Rejection;

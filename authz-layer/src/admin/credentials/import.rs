@@ -8,7 +8,7 @@ use super::minting::NewToken;
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
-use crate::admin::request::edit::distinct;
+use crate::admin::lists::distinct;
 use crate::directory::store::backend::MAX_LABELS;
 use crate::directory::store::record::{self, Label};
 use crate::directory::{ApiToken, Resources, TokenHash, User};

@@ -3,7 +3,7 @@
 //! A token names every family that it ends with, not only its parent's. So revoking is one look-up,
 //! and forgetting a dead token cuts no link.
 
-use crate::admin::request::edit::distinct;
+use crate::admin::lists::distinct;
 use crate::admin::view::Transaction;
 use crate::directory::ApiToken;
 use crate::{Refusal, Via};

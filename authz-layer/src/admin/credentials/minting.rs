@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use authz_core::admin::{check_consent, check_token};
+use authz_core::admin::{Actor, check_consent, check_token};
 use authz_core::policy::Part;
 use serde::Deserialize;
 
@@ -11,8 +11,8 @@ use super::tokens::{TokenInfo, info};
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::distinct;
 use crate::admin::rejection::refuse;
-use crate::admin::request::edit::distinct;
 use crate::admin::request::ids::random_id;
 use crate::admin::view::{Handle, Transaction, View};
 use crate::directory::{ApiToken, Resources, TokenHash, User};
@@ -272,7 +272,7 @@ impl<H: Handle> View<H> {
             }
         }
         if self.readable(Part::ServiceAccounts, None).is_err() {
-            self.check(|actor| actor.owns(Part::Tokens, true, actor.id()))?;
+            self.check(Actor::may_mint_some)?;
         }
         Err(Rejection::not_found("token"))
     }
@@ -280,7 +280,7 @@ impl<H: Handle> View<H> {
     /// A user for whom the actor may mint some token.
     async fn token_owner(&mut self, id: &UserId) -> Result<User, Refusal> {
         let owner = if self.is_application() || self.is_own(id) {
-            self.check(|actor| actor.owns(Part::Tokens, true, id))?;
+            self.check(Actor::may_mint_some)?;
             self.get::<User>(id.as_str())
                 .await?
                 .map(|found| found.record)

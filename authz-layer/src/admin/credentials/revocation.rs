@@ -3,7 +3,7 @@
 use authz_core::policy::Part;
 use serde_json::json;
 
-use super::tokens::info;
+use super::tokens::{concerns, info};
 use crate::Refusal;
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
@@ -27,7 +27,7 @@ pub(crate) async fn revoke_user_token(cx: &Context, user: &str, id: &str) -> Res
     let mut tx = cx.begin().await?;
     let owner = tx.credentials_of(user, Part::Tokens, true).await?;
     let token = tx.get::<ApiToken>(id).await?.map(|found| found.record);
-    let token = token.filter(|token| token.user == owner.id);
+    let token = token.filter(|it| it.user == owner.id && concerns(&tx.authority, &owner, it));
     let token = token.ok_or_else(|| Rejection::not_found("token"))?;
     revoke(tx, owner, Part::Tokens, token).await
 }
@@ -73,10 +73,11 @@ async fn revoke(tx: Transaction, owner: User, part: Part, token: ApiToken) -> Re
 pub(crate) async fn revoke_user_tokens(cx: &Context, user: &str) -> Result<(), Refusal> {
     let mut tx = cx.begin().await?;
     let owner = tx.credentials_of(user, Part::Tokens, true).await?;
-    let mut live = tx.owned_by::<ApiToken>(&owner.id).await?;
-    live.retain(|token| !token.revoked);
+    let mut all = tx.owned_by::<ApiToken>(&owner.id).await?;
+    all.retain(|token| concerns(&tx.authority, &owner, token));
+    let (dead, live) = all.into_iter().partition(|token| token.revoked);
     let staged = tx
-        .apply(vec![Change::RevocationOfAll(owner.clone(), live)])
+        .apply(vec![Change::Revocations(owner.clone(), live, dead)])
         .await?;
     if staged.is_empty() {
         return Ok(());

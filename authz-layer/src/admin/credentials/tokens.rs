@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use authz_core::admin::Authority;
 use authz_core::policy::Part;
 use serde::Serialize;
 
 use crate::admin::context::Context;
 use crate::admin::view::page::{Page, Paging};
 use crate::admin::view::{Handle, Versioned, View};
-use crate::directory::ApiToken;
 use crate::directory::store::backend::Kind;
 use crate::directory::store::record::{Label, Record};
+use crate::directory::{ApiToken, User};
 use crate::{Refusal, ResourceId, TenantId, Timestamp, UserId};
 
 /// What may be shown of a token: neither the secret nor its digest.
@@ -89,12 +90,18 @@ pub(crate) async fn tokens(
     let owner = view.credentials_of(user, Part::Tokens, false).await?;
     // A token that is bound to a tenant learns nothing of what its owner does elsewhere.
     let own = view.caller.clone().filter(|_| view.is_own(&owner.id));
-    let engine = view.engine.clone();
-    let is_shown = |token: &ApiToken| {
-        (own.as_ref())
-            .is_none_or(|it| engine.admits(it.subject.credential(), token.tenant.as_ref()))
+    let (engine, reader) = (view.engine.clone(), view.authority.clone());
+    let is_shown = |token: &ApiToken| match &own {
+        Some(own) => engine.admits(own.subject.credential(), token.tenant.as_ref()),
+        None => concerns(&reader, &owner, token),
     };
     (view.list_tokens(&[Label::Owner(&owner.id).into()], paging, is_shown)).await
+}
+
+/// Whether a token is the actor's own, or the business of an administrator of its owner's home.
+pub(super) fn concerns(reader: &Authority, owner: &User, token: &ApiToken) -> bool {
+    (reader.actor())
+        .is_none_or(|it| *it.id() == owner.id || it.is_concerned(owner, token.tenant.as_ref()))
 }
 
 pub(crate) async fn tenant_tokens(

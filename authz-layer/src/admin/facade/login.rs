@@ -1,23 +1,16 @@
-//! Invitations, and whoever signs in at a provider.
+//! Whoever signs in at a provider.
 
 use super::Admin;
-use crate::admin::sign_in::invitations::{self, MintedInvitation, NewInvitation};
+use crate::admin::invitations::signing_in as invitations;
+use crate::admin::invitations::values::MintedInvitation;
 use crate::admin::sign_in::newcomers::{self, Admission, Newcomers};
-use crate::admin::view::page::{Page, Paging};
 use crate::credential::jwt::login::Person;
 use crate::directory::store::invitation::Invitation;
-use crate::{Refusal, RoleId, TenantId};
+use crate::{Refusal, RoleId};
 
 impl Admin {
     pub(crate) fn has_store(&self) -> bool {
         self.cx.services.store.is_some()
-    }
-
-    /// Makes a link that works once. A caller must be able to create such a user, both now and
-    /// when it is accepted, without any role that they have only in a JWT.
-    pub async fn invite(&self, new: NewInvitation) -> Result<MintedInvitation, Refusal> {
-        let work = async move |cx| invitations::invite(&cx, new).await;
-        self.cx.write(work).await
     }
 
     /// An invitation whose acceptance calls [`create_first_admin`](Self::create_first_admin). It
@@ -32,38 +25,24 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// The invitations to `tenant` that have not been used, expired ones included; or all that may
-    /// be read.
-    pub async fn invitations(
-        &self,
-        tenant: Option<&TenantId>,
-        paging: &Paging,
-    ) -> Result<Page<Invitation>, Refusal> {
-        self.cx
-            .run(invitations::invitations(&self.cx, tenant, paging))
-            .await
-    }
-
-    /// Ends an invitation.
-    pub async fn revoke_invitation(&self, id: &str) -> Result<(), Refusal> {
-        let work = async move |cx| invitations::revoke_invitation(&cx, id).await;
-        self.cx.write(work).await
-    }
-
     pub(crate) async fn open_invitation(&self, id: &str) -> Result<Option<Invitation>, Refusal> {
         self.cx
             .run(invitations::open_invitation(&self.cx, id))
             .await
     }
 
-    /// Spends the invitation, and stores the person, in one transaction.
-    pub(crate) async fn accept_invitation(
+    /// Spends the invitation, and stores the person.
+    pub(crate) async fn accept_at_sign_in(
         &self,
         id: &str,
         person: &Person,
     ) -> Result<Admission, Refusal> {
         let work = async move |cx| invitations::accept_invitation(&cx, id, person).await;
-        self.cx.write(work).await
+        match self.cx.write(work).await? {
+            // In an entry of its own, which is not for the tenant that they have joined.
+            Admission::Joined => self.admit(person, Newcomers::Refuse).await,
+            other => Ok(other),
+        }
     }
 
     /// Replaces what the provider says of the person. It has the last word, even on the last

@@ -6,9 +6,11 @@ mod batch;
 #[cfg(feature = "jwt")]
 mod connections;
 mod groups;
+mod invitations;
 #[cfg(feature = "login")]
 mod login;
 mod names;
+mod organizations;
 mod review;
 mod roles;
 mod sessions;
@@ -22,6 +24,7 @@ mod users;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::admin::background::Background;
 use crate::admin::context::{Administrator, Context, Services};
 use crate::admin::idempotency::RequestKey;
 use crate::admin::queries::receipts::{self, Receipt};
@@ -44,17 +47,13 @@ pub struct Admin {
 impl Admin {
     /// For the application itself.
     pub(crate) fn new(services: Services) -> Self {
-        let cx = Context {
-            services: Arc::new(services),
-            caller: None,
-            batch: None,
-            is_dry_run: false,
-            rehearsal: None,
-            key: None,
-            client: None,
-            tries: None,
-        };
+        let cx = Context::new(Arc::new(services));
         Self { cx }
+    }
+
+    /// Starts the work that goes on until the result is dropped.
+    pub(crate) fn start_background(&self) -> Background {
+        Background::start(&self.cx.services)
     }
 
     /// The same, limited to what `caller` may do.

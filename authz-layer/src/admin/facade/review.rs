@@ -10,6 +10,7 @@ use crate::admin::queries::audit::{self, AuditFilter};
 use crate::admin::queries::insight::{self, Holder, Question};
 use crate::admin::queries::preview::{self, Preview};
 use crate::admin::rehearsal::Rehearsal;
+use crate::admin::request::entries;
 use crate::admin::request::impact::{self, Draft, Impact};
 use crate::admin::view::page::{Page, Paging};
 use crate::directory::store::record::AuditEntry;
@@ -104,5 +105,23 @@ impl Admin {
     /// Is refused as storing `draft` would be, and changes nothing.
     pub async fn check_draft(&self, draft: Draft<'_>) -> Result<(), Refusal> {
         impact::check_draft(&self.cx, draft).await
+    }
+
+    /// Adds an entry of the application's own to a tenant's audit log, with the caller as its actor.
+    /// They must have their home or a role there.
+    ///
+    /// Its action is `custom.` and then `action`, and `details` are under `after.details`. Erasing a
+    /// user does not touch them, so put nothing personal there.
+    pub async fn add_audit_entry(
+        &self,
+        tenant: Option<&TenantId>,
+        action: &str,
+        target: &str,
+        details: serde_json::Value,
+    ) -> Result<(), Refusal> {
+        let details = &details;
+        let work =
+            async move |cx| entries::add_audit_entry(&cx, tenant, [action, target], details).await;
+        self.cx.write(work).await
     }
 }

@@ -3,6 +3,7 @@
 use authz_core::admin::Editor;
 
 use super::Admin;
+use crate::admin::background::sweeps;
 use crate::admin::context::Context;
 use crate::admin::queries::records;
 use crate::admin::queries::screens::{self, TenantSummary};
@@ -85,6 +86,23 @@ impl Admin {
             tenants::edit_tenant(&cx, id, version, edit).await
         };
         self.cx.write(work).await
+    }
+
+    /// Deletes a tenant and those below it, for good. A caller needs the part `tenant_deletion`.
+    ///
+    /// From the answer on, nobody reaches them. Their roles, groups, bindings, tokens, invitations and
+    /// connections go, and the users whose home they were are archived. In a large tenant, those
+    /// records are cleared away in the background.
+    pub async fn delete_tenant(&self, id: &str) -> Result<(), Refusal> {
+        let work = async move |cx| tenants::delete_tenant(&cx, id).await;
+        self.cx.write(work).await?;
+        if !self.cx.is_dry_run {
+            // One step clears a small tenant. If it fails, the background takes it again.
+            _ = sweeps::step(&self.cx, &id.into()).await;
+            self.cx.services.wakers.sweeps.notify_one();
+            self.cx.services.wakers.removals.notify_one();
+        }
+        Ok(())
     }
 
     #[cfg(feature = "manage")]

@@ -71,6 +71,9 @@ impl Admin {
     }
 
     /// Adds a user, who also gets the policy's `default_role`.
+    ///
+    /// Under `[organizations]` an empty id is replaced by a random one. A caller then needs a platform
+    /// role to choose the id, or to give a person a home.
     pub async fn create_user(&self, user: User) -> Result<Versioned<User>, Refusal> {
         let work = async move |cx| request::users::create_user(&cx, user).await;
         self.cx.write(work).await

@@ -5,19 +5,24 @@ use authz_core::policy::Part;
 
 use crate::admin::view::Versioned;
 use crate::directory::store::connection::StoredConnection;
-#[cfg(feature = "login")]
 use crate::directory::store::invitation::Invitation;
 use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::{AccessRequest, App, AuditEntry, Session, Settings};
+use crate::directory::store::tasks::{Delivered, Sweep};
 use crate::directory::{ApiToken, CustomRole, Group, Resources, Structure, Tenant, User};
-use crate::{GroupId, ResourceId, RoleId};
+use crate::{GroupId, ResourceId, RoleId, TenantId};
 
 #[cfg_attr(not(feature = "login"), expect(dead_code))]
 pub(crate) enum Change {
     NewUser(User),
+    RandomUser(User),
     InvitedUser(User),
     /// Before and after.
     User(User, User),
+    /// Likewise, of somebody who joins this tenant by invitation, and may have had no record.
+    Join(User, User, TenantId),
+    /// Likewise, of somebody who leaves it. Their tokens and invitations for it end too.
+    Leave(User, User, TenantId),
     /// A provider has said the same again. The record keeps its version.
     Redated(Versioned<User>, User),
     /// A connection lets go of a user who was never used: as they are, and with nothing.
@@ -29,6 +34,12 @@ pub(crate) enum Change {
     Customisation(RoleId, Option<Vec<String>>),
     Tenant(Tenant),
     RandomTenant(Tenant),
+    /// A tenant, as it is once it is deleted. Its sweep begins.
+    TenantDeletion(Tenant),
+    /// A sweep has taken a step.
+    SweepStep(Sweep),
+    SweepEnd(Sweep),
+    Delivered(Delivered),
     Token {
         owner: User,
         token: ApiToken,
@@ -39,8 +50,8 @@ pub(crate) enum Change {
     },
     /// An owner's token ends, with all that came from it, by the part `tokens` or `tenant_tokens`.
     Revocation(User, Part, ApiToken),
-    /// All of an owner's tokens do. These are the ones that are not revoked yet.
-    RevocationOfAll(User, Vec<ApiToken>),
+    /// Many do: those that are not revoked yet, and those that are, of which something may have come.
+    Revocations(User, Vec<ApiToken>, Vec<ApiToken>),
     /// An app, the consents that are given now, and their resources.
     App(App, Vec<ResourceId>, Resources),
     /// An owner's app, which only loses consents.
@@ -52,10 +63,8 @@ pub(crate) enum Change {
     AccessRequest(AccessRequest),
     /// A request for access, once it is answered.
     Answer(AccessRequest),
-    /// With a made-up user who has accepted it, and is not written. A first administrator's has none.
-    #[cfg(feature = "login")]
-    Invitation(Invitation, Option<User>),
-    #[cfg(feature = "login")]
+    /// With its acceptance by a made-up user, which is not written. A first administrator's has none.
+    Invitation(Invitation, Option<Box<Self>>),
     InvitationEnd(Invitation),
     /// A connection as it is to become, what it may do so far, and how an administrator changes it.
     Connection(StoredConnection, ConnectionRights, ConnectionEdit),
@@ -68,6 +77,8 @@ pub(crate) enum Change {
     Settings(Settings),
     Seed(Structure, Vec<User>),
     Pruning(Vec<AuditEntry>),
+    /// Nothing but an entry in the audit log of this tenant.
+    AuditEntry(Option<TenantId>),
 }
 
 #[cfg_attr(not(feature = "jwt"), expect(dead_code))]
@@ -87,7 +98,10 @@ impl Changes for Change {
     fn describe(&self) -> Vec<Described<'_>> {
         vec![match self {
             Self::NewUser(user) => Described::NewUser(user),
+            Self::RandomUser(user) => Described::RandomUser(user),
             Self::InvitedUser(user) => Described::InvitedUser(user),
+            Self::Join(before, after, tenant) => Described::Join(before, after, tenant),
+            Self::Leave(before, after, tenant) => Described::Leave(before, after, tenant),
             Self::User(before, after)
             | Self::Redated(Versioned { record: before, .. }, after)
             | Self::Abandoned(before, after) => Described::User(before, after),
@@ -97,6 +111,7 @@ impl Changes for Change {
             Self::Customisation(id, grants) => Described::Customisation(id, grants.as_deref()),
             Self::Tenant(tenant) => Described::Tenant(tenant),
             Self::RandomTenant(tenant) => Described::RandomTenant(tenant),
+            Self::TenantDeletion(tenant) => Described::TenantDeletion(tenant),
             Self::Token {
                 owner,
                 token,
@@ -106,7 +121,7 @@ impl Changes for Change {
             Self::Revocation(owner, part, token) => {
                 Described::Revocation(owner, *part, std::slice::from_ref(token))
             }
-            Self::RevocationOfAll(owner, live) => Described::Revocation(owner, Part::Tokens, live),
+            Self::Revocations(owner, live, _) => Described::Revocation(owner, Part::Tokens, live),
             Self::App(app, consents, resources) => Described::App(&app.user, consents, resources),
             Self::Withdrawal(owner, _) | Self::AppRevocation(owner, _) => {
                 Described::Revocation(owner, Part::Apps, &[])
@@ -114,18 +129,18 @@ impl Changes for Change {
             Self::SignOut(user, _) => Described::SignOut(user),
             Self::AccessRequest(request) => Described::AccessRequest(&request.user),
             Self::Answer(request) => Described::Admission(request.tenant.as_ref()),
-            #[cfg(feature = "login")]
-            Self::Invitation(invitation, newcomer) => {
-                let admission = Described::Admission(invitation.tenant.as_ref());
-                return vec![
-                    admission,
-                    newcomer
-                        .as_ref()
-                        .map_or(Described::Internal, Described::InvitedUser),
-                ];
+            Self::Invitation(invitation, trial) => {
+                let trial = trial
+                    .as_ref()
+                    .map_or(vec![Described::Internal], |it| it.describe());
+                return [
+                    vec![Described::Invitation(invitation.tenant.as_ref())],
+                    trial,
+                ]
+                .concat();
             }
-            #[cfg(feature = "login")]
-            Self::InvitationEnd(invitation) => Described::Admission(invitation.tenant.as_ref()),
+            Self::InvitationEnd(invitation) => Described::Invitation(invitation.tenant.as_ref()),
+            Self::AuditEntry(tenant) => Described::AuditEntry(tenant.as_ref()),
             Self::Connection(_, rights, edit) => match edit {
                 ConnectionEdit::Create => Described::NewConnection(rights),
                 ConnectionEdit::Rotate => Described::ConnectionToken(rights),
@@ -140,9 +155,13 @@ impl Changes for Change {
             Self::Provisioned(record) | Self::Deprovisioned(record) => {
                 Described::Provisioned(&record.connection)
             }
-            Self::SignIn(_) | Self::Settings(_) | Self::Seed(..) | Self::Pruning(_) => {
-                Described::Internal
-            }
+            Self::SignIn(_)
+            | Self::Settings(_)
+            | Self::Seed(..)
+            | Self::Pruning(_)
+            | Self::SweepStep(_)
+            | Self::SweepEnd(_)
+            | Self::Delivered(_) => Described::Internal,
         }]
     }
 }

@@ -7,7 +7,7 @@ use super::people::facts;
 use super::profile::ProvisionedUser;
 use crate::admin::commit::event::Event;
 use crate::admin::gate::change::Change;
-use crate::admin::request::edit::distinct;
+use crate::admin::lists::distinct;
 use crate::admin::view::{Transaction, Versioned};
 use crate::directory::User;
 use crate::directory::store::connection::StoredConnection;

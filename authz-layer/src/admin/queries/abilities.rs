@@ -43,6 +43,9 @@ pub(crate) fn abilities(cx: &Context, tenant: Option<&TenantId>) -> Result<Abili
     let tenant = tenant.or(subject.default_target());
     let parts = |write| {
         let open = Part::KEYS.iter().filter(|&&(_, part)| match part {
+            Part::Tokens if write && subject.engine().policy().has_organizations() => {
+                actor.owns_for(part, true, tenant).is_ok()
+            }
             // These are the caller's own, whatever the tenant.
             Part::Tokens | Part::Apps if write => actor.owns(part, true, &user.id).is_ok(),
             Part::Tokens | Part::Apps => actor.may_give_up(part, false).is_ok(),

@@ -6,7 +6,8 @@ use authz_core::policy::Part;
 
 use super::search::{has, satisfies};
 use crate::admin::context::Context;
-use crate::admin::view::outsiders::{visible_entry, with_outsiders};
+use crate::admin::view::entries::visible_entry;
+use crate::admin::view::outsiders::with_outsiders;
 use crate::admin::view::page::{Page, Paging};
 use crate::admin::view::{Handle, Versioned, View};
 use crate::directory::store::backend::{Condition, Kind, LabelSet, Scan};
@@ -73,7 +74,7 @@ pub(crate) async fn find_audit_entries(
         let first_later = view.first_entry_from(until + CLOCK_SKEW).await?;
         below = Some(below.unwrap_or(u64::MAX).min(first_later));
     }
-    let reader = view.authority.clone();
+    let (engine, reader) = (view.engine.clone(), view.authority.clone());
     let visit = |place, Versioned { record: entry, .. }: Versioned<AuditEntry>| {
         let is_near = (filter.since).is_none_or(|since| since - CLOCK_SKEW <= entry.at);
         if filter.since.is_none_or(|since| since <= entry.at)
@@ -81,11 +82,8 @@ pub(crate) async fn find_audit_entries(
             && (others.is_empty() || satisfies(&record::labels(&entry), others))
         {
             // Or a search would tell of a membership that the entry, as it is shown, does not.
-            let shown = visible_entry(&reader, entry);
-            if filter
-                .subject
-                .iter()
-                .all(|id| shown.subjects().any(|it| it == id))
+            if let Some(shown) = visible_entry(&engine, &reader, entry)
+                && (filter.subject.iter()).all(|id| shown.subjects().any(|it| it == id))
             {
                 page.add(place, shown);
             }
@@ -108,13 +106,14 @@ fn parse_id(after: &str) -> Result<u64, Refusal> {
 impl<H: Handle> View<H> {
     pub(crate) async fn oldest_entries(
         &mut self,
+        labels: Option<&[String]>,
         after: Option<u64>,
         limit: u32,
     ) -> Result<Vec<AuditEntry>, Refusal> {
         let after = after.map(key_of);
         let scan = Scan {
             kind: Kind::Audit,
-            labels: None,
+            labels,
             after: after.as_deref(),
             descending: false,
             limit,
@@ -130,7 +129,7 @@ impl<H: Handle> View<H> {
         let (mut earlier, mut later) = (0, None::<u64>);
         while later.is_none_or(|later| earlier < later) {
             let probe = later.map_or(earlier.saturating_mul(2), |end| earlier.midpoint(end));
-            match self.oldest_entries(Some(probe), 1).await?.first() {
+            match self.oldest_entries(None, Some(probe), 1).await?.first() {
                 Some(entry) if entry.at < time && probe < entry.id => earlier = entry.id,
                 _ => later = Some(probe),
             }

@@ -4,6 +4,7 @@ pub(super) mod abilities;
 pub(super) mod audit;
 pub(super) mod insight;
 pub(super) mod names;
+pub(super) mod organizations;
 pub(super) mod preview;
 pub(super) mod receipts;
 pub(super) mod records;

@@ -54,7 +54,7 @@ pub struct Named {
 pub enum RecordState {
     /// It counts.
     Live,
-    /// A role, group or connection is deleted.
+    /// A role, group, tenant or connection is deleted.
     Deleted,
     /// A user is archived.
     Archived,
@@ -155,7 +155,7 @@ impl<H: Handle> View<H> {
                 let is_read = reads(Part::Tenants, at);
                 let parent = it.parent.as_ref().filter(|&up| is_read || knows(Some(up)));
                 (
-                    Named::new(it.name.as_deref(), parent, false, is_read),
+                    Named::new(it.name.as_deref(), parent, engine.is_deleted(at), is_read),
                     knows(at),
                 )
             }
@@ -199,7 +199,8 @@ impl<H: Handle> View<H> {
         let mut named_keys = BTreeSet::new();
         for user in self.many::<User>(&keys).await? {
             let mut named = Named::of_user(&user);
-            named.is_readable = visible(&self.authority, user.clone()).is_some();
+            let shown = visible(&self.authority, user.clone());
+            named.is_readable = shown.is_some();
             if named.is_readable || self.is_own(&user.id) {
                 named.email.clone_from(&user.email);
             } else if !self.authority.reads(Part::Audit, user.tenant()) {
@@ -207,7 +208,7 @@ impl<H: Handle> View<H> {
                 continue;
             }
             named_keys.insert(user.key());
-            named.tenant = user.tenant;
+            named.tenant = shown.map_or(user.tenant, |it| it.tenant);
             names.insert(user.id.into(), named);
         }
         let Ok(Some(audited)) = self.readable(Part::Audit, None) else {

@@ -81,7 +81,8 @@ pub(crate) async fn find_users(
     // Whether the listing reaches no further than the homes whose users are read whole.
     let reads_all = (view.readable(Part::Users, None)).is_ok_and(|homes| {
         homes.map(foldhash::HashSet::from_iter).is_none_or(|homes| {
-            (tenants.as_ref()).is_some_and(|all| all.iter().all(|one| homes.contains(one)))
+            !view.engine.policy().has_organizations()
+                && (tenants.as_ref()).is_some_and(|all| all.iter().all(|one| homes.contains(one)))
         })
     });
     let reader = view.authority.clone();
@@ -91,6 +92,12 @@ pub(crate) async fn find_users(
     };
     let is_shown = (!reads_all).then_some(&is_shown as &IsShown<'_, User>);
     let mut found = (view.search_shown(tenants, conditions.clone(), is_shown, paging)).await?;
+    let homes = found
+        .items
+        .iter()
+        .map(|it| (&it.record.id, it.record.tenant.as_ref()));
+    let whole = homes.filter(|(_, home)| reader.reads(Part::Users, *home));
+    let whole = foldhash::HashSet::from_iter(whole.map(|(id, _)| id.clone()));
     found.items = Vec::from_iter(found.items.into_iter().filter_map(|user| {
         let (record, version) = (visible(&reader, user.record)?, user.version);
         Some(Versioned { record, version })
@@ -99,7 +106,7 @@ pub(crate) async fn find_users(
     let mut seen = view.last_active(Kind::User, &keys).await?.into_iter();
     Ok(found.map(|user| {
         let seen = seen.next().flatten();
-        let seen = seen.filter(|_| reader.reads(Part::Users, user.record.tenant.as_ref()));
+        let seen = seen.filter(|_| whole.contains(&user.record.id));
         info(user, seen)
     }))
 }
@@ -112,7 +119,10 @@ pub(crate) async fn user_info(cx: &Context, id: &str) -> Result<UserInfo, Refusa
     let user = view.find_user(id).await?;
     view.check(|actor| actor.opens(Part::Users, false, user.record.tenant.as_ref()))?;
     let seen = view.last_active(Kind::User, &[user.record.key()]).await?;
-    Ok(info(user, seen.into_iter().flatten().next()))
+    Ok(info(
+        user.shown_to(&view.authority),
+        seen.into_iter().flatten().next(),
+    ))
 }
 
 fn info(stored: Versioned<User>, last_seen: Option<Timestamp>) -> UserInfo {

@@ -3,10 +3,10 @@
 use authz_core::admin::check_text;
 use authz_core::policy::Part;
 
-use super::users::tidy;
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::tidy;
 use crate::admin::rejection::refuse;
 use crate::admin::view::Versioned;
 use crate::admin::view::owned::Owned;
@@ -15,7 +15,7 @@ use crate::directory::{Binding, User};
 use crate::{Refusal, UserId};
 
 impl AccessRequest {
-    fn answered(&self, state: RequestState) -> Self {
+    pub(crate) fn answered(&self, state: RequestState) -> Self {
         Self {
             message: String::new(),
             state,
@@ -66,7 +66,7 @@ pub(crate) async fn approve_access(
     });
     // The answer shows the whole record, whose home need not be the request's tenant.
     tx.check(|actor| actor.opens(Part::Users, true, before.tenant.as_ref()))?;
-    let mut record = before.clone();
+    let (mut record, reader) = (before.clone(), tx.authority.clone());
     record.roles.extend(roles);
     tidy(&mut record);
     let answer = Change::Answer(request.answered(RequestState::Approved));
@@ -75,7 +75,7 @@ pub(crate) async fn approve_access(
         .await?;
     let event = Event::new("access.approve", user, stored.as_ref(), Some(&record))?;
     let version = staged.commit(event.of_user(&record)).await?;
-    Ok(Versioned { record, version })
+    Ok(Versioned { record, version }.shown_to(&reader))
 }
 
 pub(crate) async fn deny_access(cx: &Context, user: &str) -> Result<(), Refusal> {

@@ -37,9 +37,3 @@ impl Transaction {
         Ok(after)
     }
 }
-
-/// Keeps the first of each.
-pub(crate) fn distinct<T: Clone + Eq + std::hash::Hash>(list: &mut Vec<T>) {
-    let mut seen = foldhash::HashSet::default();
-    list.retain(|item| seen.insert(item.clone()));
-}

@@ -1,11 +1,12 @@
 //! Groups, and the provider groups that are mapped to them.
 
-use super::edit::{RecordEdit, distinct};
+use super::edit::RecordEdit;
 use super::ids::{check_new_id, random_id};
 use super::structure::Structural;
 use crate::Refusal;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::distinct;
 use crate::admin::view::Versioned;
 use crate::directory::Group;
 use crate::directory::store::record::Label;

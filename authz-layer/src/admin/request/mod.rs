@@ -2,9 +2,11 @@
 
 pub(super) mod access_requests;
 pub(super) mod edit;
+pub(super) mod entries;
 pub(super) mod groups;
 pub(super) mod ids;
 pub(super) mod impact;
+pub(super) mod organizations;
 pub(super) mod roles;
 pub(super) mod setup;
 pub(super) mod structure;

@@ -3,13 +3,14 @@
 use authz_core::admin::Effective;
 use authz_core::policy::Part;
 
-use super::edit::{RecordEdit, distinct};
+use super::edit::RecordEdit;
 use super::ids::{check_new_id, check_normal_form, random_id};
 use super::structure::Structural;
 use crate::Refusal;
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::distinct;
 use crate::admin::queries::roles::{RoleInfo, describe};
 use crate::admin::rejection::check_version;
 use crate::admin::view::{Transaction, Versioned};

@@ -4,11 +4,11 @@ use authz_core::admin::Candidates;
 use authz_core::cases::Cases;
 use serde_json::json;
 
-use super::edit::distinct;
 use super::ids::random_id;
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::distinct;
 use crate::admin::view::Transaction;
 use crate::admin::view::page::MAX_LIMIT;
 use crate::directory::store::record::{AuditEntry, Settings};
@@ -114,7 +114,7 @@ pub(crate) async fn prune_audit_log(cx: &Context, before: Timestamp) -> Result<u
             cx.require_application()?;
             let mut tx = cx.begin().await?;
             let first_own = first_own.unwrap_or(tx.version());
-            let mut old = tx.oldest_entries(after, MAX_LIMIT).await?;
+            let mut old = tx.oldest_entries(None, after, MAX_LIMIT).await?;
             let is_old = |entry: &&AuditEntry| entry.at < before && entry.id < first_own;
             old.truncate(old.iter().take_while(is_old).count());
             let Some(last) = old.last().map(|entry| entry.id) else {

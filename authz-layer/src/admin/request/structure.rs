@@ -40,7 +40,8 @@ impl Transaction {
         if self.get_key::<R>(&new.key()).await?.is_none() {
             return Ok(());
         }
-        self.check(|actor| actor.opens(R::PART, true, new.tenant()))?;
+        let tenant = new.tenant().filter(|&it| !self.engine.is_deleted(Some(it)));
+        self.check(|actor| actor.opens(R::PART, true, tenant))?;
         Err(refuse(Objection::Taken("id")))
     }
 

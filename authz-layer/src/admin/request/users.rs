@@ -1,15 +1,16 @@
 //! Users, their roles, their direct grants and their groups.
 
-use authz_core::admin::{Editor, Objection, end_credentials, newcomer};
+use authz_core::admin::{Editor, Objection, end_credentials, merged};
 use authz_core::policy::Part;
 
-use super::edit::{RecordEdit, distinct};
-use super::ids::check_new_id;
+use super::edit::RecordEdit;
+use super::ids::{check_new_id, random_id};
 use crate::Refusal;
 use crate::admin::commit::event::Event;
 use crate::admin::commit::users::erased;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
+use crate::admin::lists::tidy;
 use crate::admin::rejection::refuse;
 use crate::admin::view::owned::Owned;
 use crate::admin::view::{Transaction, Versioned};
@@ -18,10 +19,16 @@ use crate::refusal::Rejection;
 
 pub(crate) async fn create_user(cx: &Context, user: User) -> Result<Versioned<User>, Refusal> {
     let mut tx = cx.begin().await?;
-    let record = tx.with_default_role(user);
+    let (mut record, mut change): (_, fn(User) -> Change) =
+        (tx.with_default_role(user), Change::NewUser);
+    if record.id.as_str().is_empty() && tx.engine.policy().has_organizations() {
+        (record.id, change) = (random_id("user_")?.into(), Change::RandomUser);
+    } else {
+        tx.check(|actor| actor.may_name_users())?;
+    }
     tx.check_free(&record).await?;
     check_new_id("id", record.id.as_str())?;
-    let staged = tx.apply(vec![Change::NewUser(record.clone())]).await?;
+    let staged = tx.apply(vec![change(record.clone())]).await?;
     let event = Event::new("user.create", record.id.as_str(), None, Some(&record))?;
     let version = staged.commit(event.of_user(&record)).await?;
     Ok(Versioned { record, version })
@@ -37,9 +44,12 @@ pub(crate) async fn edit_user(
     if let Some((stored, excerpt)) = tx.find_excerpt(id).await? {
         return tx.update_excerpt(stored, excerpt, version, edit).await;
     }
-    let before = tx.find_user(id).await?;
-    let after = tx.edited(&before, version, edit)?;
-    tx.update_user(before, after).await
+    let (stored, reader) = (tx.find_user(id).await?, tx.authority.clone());
+    let mut after = tx.edited(&stored.clone().shown_to(&reader), version, edit)?;
+    if let Some(actor) = reader.actor() {
+        after = actor.reveal(&stored.record, after).map_err(refuse)?;
+    }
+    Ok(tx.update_user(stored, after).await?.shown_to(&reader))
 }
 
 pub(crate) async fn set_member(
@@ -53,7 +63,14 @@ pub(crate) async fn set_member(
     let stored = tx.get::<User>(user).await?;
     // Whoever manages a tenant's group knows of all its members.
     let before = stored.filter(|Versioned { record: user, .. }| {
-        tx.sees(Part::Groups, user.tenant()) || tenant.is_some() && user.groups.contains(&id)
+        let is_known = |tenant| {
+            user.groups.contains(&id)
+                || tx
+                    .authority
+                    .actor()
+                    .is_some_and(|it| it.may_enlist(user, tenant))
+        };
+        tx.sees(Part::Groups, user.tenant()) || tenant.as_ref().is_some_and(is_known)
     });
     let before = before.ok_or_else(|| tx.missing(Part::Groups, "user"))?;
     let after = tx.edited(&before, None, |user: &mut User, editor: Editor<'_>| {
@@ -107,20 +124,9 @@ impl Transaction {
             return Err(refuse(Objection::Closed(Part::Users)));
         }
         let mut whole = stored.record.clone();
-        (whole.roles).retain(|binding| new.contains(binding) || !old.contains(binding));
-        whole.roles.extend_from_slice(&record.roles);
+        whole.roles = merged(&whole.roles, &before.record.roles, record.roles.clone());
         let version = self.update_user(stored, whole).await?.version;
         Ok(Versioned { record, version })
-    }
-
-    pub(crate) fn with_default_role(&self, mut user: User) -> User {
-        let blank = newcomer(self.engine.policy(), &user.id, None);
-        user.roles.splice(..0, blank.roles);
-        // The application may be importing users that it has had for years.
-        user.created = (user.created.filter(|_| self.caller.is_none())).or(Some(self.now));
-        user.ended_sessions = blank.ended_sessions;
-        tidy(&mut user);
-        user
     }
 
     pub(crate) async fn update_user(
@@ -156,10 +162,4 @@ impl Transaction {
             .await?;
         Ok(Versioned { record, version })
     }
-}
-
-pub(crate) fn tidy(user: &mut User) {
-    distinct(&mut user.roles);
-    distinct(&mut user.groups);
-    distinct(&mut user.grants);
 }

@@ -80,11 +80,11 @@ impl Transaction {
             Some(before) => before.record.clone(),
             None => {
                 let mut user = User::new(id);
-                user.tenant.clone_from(&update.claims.tenant);
+                user.tenant = update.claims.home(self.engine.policy());
                 self.with_default_role(user)
             }
         };
-        if !update.concerns(&user) {
+        if !update.concerns(&user) || self.engine.is_deleted(user.tenant.as_ref()) {
             return Ok(false);
         }
         let differs = update.differs(&user);

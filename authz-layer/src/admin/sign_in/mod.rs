@@ -1,8 +1,6 @@
-//! What signing in changes: a provider's word, invitations, and the records of sessions.
+//! What signing in changes: a provider's word, and the records of sessions.
 
 pub(super) mod groups;
-#[cfg(feature = "login")]
-pub(super) mod invitations;
 #[cfg(feature = "login")]
 pub(crate) mod newcomers;
 #[cfg(feature = "sessions")]

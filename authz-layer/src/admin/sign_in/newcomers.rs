@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use authz_core::Engine;
 use authz_core::admin::Authority;
 
 use crate::admin::commit::event::Event;
@@ -29,6 +30,8 @@ pub enum Newcomers {
 /// Whether somebody for whom a provider vouches may have a session.
 pub(crate) enum Admission {
     Admitted,
+    /// They have accepted an invitation, and the provider's word has yet to be stored.
+    Joined,
     Requested,
     /// With the reason, for the log.
     Refused(&'static str),
@@ -49,7 +52,7 @@ pub(crate) async fn admit(
         (Some(stored), _) => stored.record.clone(),
         (None, Newcomers::Create) => {
             let mut user = User::new(&person.user);
-            user.tenant.clone_from(&person.claims.tenant);
+            user.tenant = person.claims.home(tx.engine.policy());
             tx.with_default_role(user)
         }
         (None, Newcomers::RequestAccess) => return tx.file_request(person).await,
@@ -59,7 +62,7 @@ pub(crate) async fn admit(
             ));
         }
     };
-    if let Some(why) = why_barred(&user) {
+    if let Some(why) = why_barred(&tx.engine, &user) {
         return Ok(Admission::Refused(why));
     }
     restate(&mut user, person);
@@ -68,10 +71,18 @@ pub(crate) async fn admit(
         .map(|()| Admission::Admitted)
 }
 
-pub(crate) fn why_barred(user: &User) -> Option<&'static str> {
-    (user.archived.then_some("the user is archived")).or(user
-        .service_account
-        .then_some("the user is a service account"))
+pub(crate) fn why_barred(engine: &Engine, user: &User) -> Option<&'static str> {
+    let reasons = [
+        (user.archived, "the user is archived"),
+        (user.service_account, "the user is a service account"),
+        (
+            engine.is_deleted(user.tenant.as_ref()),
+            "the user's home is deleted",
+        ),
+    ];
+    reasons
+        .into_iter()
+        .find_map(|(holds, why)| holds.then_some(why))
 }
 
 /// Puts the provider's word into the record, unless that already has a newer one.
@@ -131,6 +142,9 @@ impl Transaction {
             }
             _ => {}
         }
+        if self.engine.is_deleted(person.claims.tenant.as_ref()) {
+            return Ok(Admission::Refused("their tenant is deleted"));
+        }
         // There is no user yet whose name an administrator could look up.
         // The address is first, and always there, so that no name can pass for one.
         let address = person.email.as_deref().unwrap_or("none verified");
@@ -140,7 +154,7 @@ impl Transaction {
         };
         let request = AccessRequest {
             user: person.user.clone(),
-            tenant: person.claims.tenant.clone(),
+            tenant: person.claims.home(self.engine.policy()),
             message: format!("Address: {address}. Name: {name}"),
             created: self.now,
             state: RequestState::Pending,

@@ -40,12 +40,16 @@ pub(crate) struct Pass {
 }
 
 impl Lanes {
-    /// The application itself waits in none.
-    pub(crate) async fn enter(&self, client: Option<Client>) -> Vec<Pass> {
+    /// The application itself waits in none. With organizations, those who have no home are of all
+    /// customers, and so share no lane.
+    pub(crate) async fn enter(&self, client: Option<Client>, has_organizations: bool) -> Vec<Pass> {
         let Some(Client { id, tenant }) = client else {
             return Vec::new();
         };
         let own = self.enter_as(id).await;
+        if tenant.is_none() && has_organizations {
+            return vec![own];
+        }
         vec![own, self.pass(Lane::Tenant(tenant), OF_A_TENANT).await]
     }
 

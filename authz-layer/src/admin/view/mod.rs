@@ -2,6 +2,8 @@
 
 mod activity;
 pub(super) mod candidates;
+pub(super) mod entries;
+mod members;
 mod open;
 pub(super) mod outsiders;
 pub(super) mod owned;
@@ -74,6 +76,16 @@ pub struct Versioned<T> {
     pub record: T,
     /// It is 0 for a policy role that is not customised.
     pub version: u64,
+}
+
+impl<R> Versioned<R> {
+    pub(crate) fn shown_to(mut self, reader: &Authority) -> Self
+    where
+        R: Owned,
+    {
+        self.record = self.record.shown_to(reader);
+        self
+    }
 }
 
 pub(crate) struct View<H> {
@@ -156,6 +168,7 @@ impl<H: Handle> View<H> {
         let found = self.get::<R>(id).await?;
         found
             .filter(|found| !found.record.is_deleted())
+            .filter(|found| !self.engine.is_deleted(found.record.tenant()))
             .filter(|found| self.sees(R::PART, found.record.tenant()))
             .ok_or_else(|| self.missing(R::PART, &R::KIND.as_str().replace('_', " ")))
     }
@@ -164,7 +177,7 @@ impl<H: Handle> View<H> {
     pub(crate) async fn show<R: Owned>(&mut self, id: &str) -> Result<Versioned<R>, Refusal> {
         let found = self.find::<R>(id).await?;
         self.check(|actor| actor.opens(R::PART, false, found.record.tenant()))?;
-        Ok(found)
+        Ok(found.shown_to(&self.authority))
     }
 
     /// The records that the actor may read, in one tenant or in all.
@@ -174,7 +187,8 @@ impl<H: Handle> View<H> {
         paging: &Paging,
     ) -> Result<Page<Versioned<R>>, Refusal> {
         let labels = self.readable(R::PART, tenant)?;
-        let live = |found: Versioned<R>| (!found.record.is_deleted()).then_some(found);
+        let reader = self.authority.clone();
+        let live = |it: Versioned<R>| (!it.record.is_deleted()).then(|| it.shown_to(&reader));
         self.page(labels.as_deref(), paging, live).await
     }
 }

@@ -16,7 +16,7 @@ use crate::{AuthError, Refusal};
 impl Context {
     /// Brings the structure and the caller up to date. This may read the store, so it comes before
     /// a transaction begins.
-    async fn current_caller(&self) -> Result<Option<Arc<Rights>>, Refusal> {
+    pub(crate) async fn current_caller(&self) -> Result<Option<Arc<Rights>>, Refusal> {
         if let Some(batch) = &self.batch {
             return Ok(batch.caller.clone());
         }
@@ -57,11 +57,13 @@ impl Context {
         let tries = tries.ok_or_else(|| Refusal::wiring("a change begins only inside `write`"))?;
         // A batch keeps all others waiting, and so must wait behind none of them.
         let mut client = self.client.clone().filter(|_| self.batch.is_none());
+        let engine = self.services.snapshots.engine();
         if let Some(tenant) = client.as_mut().and_then(|it| it.tenant.as_mut()) {
             // Or a customer would get more lanes by creating tenants.
-            *tenant = self.services.snapshots.engine().payer(tenant).clone();
+            *tenant = engine.payer(tenant).clone();
         }
-        let passes = self.services.lanes.enter(client);
+        let passes = (self.services.lanes).enter(client, engine.policy().has_organizations());
+        drop(engine);
         // The engine is taken after the try has begun, so that it is no older.
         let mut tx = (self.view(tries.begin(self.store()?, passes).await?, caller)).await?;
         tx.store.grounds = Some(Grounds::new(tx.engine.clone()));
@@ -125,7 +127,11 @@ impl<H: Handle> View<H> {
         let void = |flaw: &'static str| Err(Refusal::unauthenticated(Some(flaw.into())));
         let identity = &caller.verified.identity;
         let stored = self.get::<User>(identity.user.as_str()).await?;
-        let user = match active_user(identity, stored.map(|stored| stored.record)) {
+        let user = match active_user(
+            identity,
+            stored.map(|stored| stored.record),
+            self.engine.policy(),
+        ) {
             Ok(user) if user.credentials_ended == caller.credentials_ended => user,
             Ok(_) => return void(ENDED),
             Err(AuthError::Invalid(flaw)) => return Err(Refusal::unauthenticated(Some(flaw))),

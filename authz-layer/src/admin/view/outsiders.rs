@@ -3,11 +3,11 @@
 
 use authz_core::admin::Authority;
 use authz_core::policy::Part;
-use serde_json::Value;
 
+use super::owned::Owned;
 use super::{Handle, Versioned, View};
 use crate::directory::User;
-use crate::directory::store::record::{self, AuditEntry, Label};
+use crate::directory::store::record::Label;
 use crate::refusal::Rejection;
 use crate::{Refusal, TenantId};
 
@@ -20,7 +20,7 @@ pub(crate) fn with_outsiders(tenants: Vec<String>) -> Vec<String> {
 /// As much of a user as may be read.
 pub(crate) fn visible(reader: &Authority, user: User) -> Option<User> {
     match reader.reads(Part::Users, user.tenant.as_ref()) {
-        true => Some(user),
+        true => Some(user.shown_to(reader)),
         false => reader.actor()?.excerpt(&user),
     }
 }
@@ -70,27 +70,4 @@ impl<H: Handle> View<H> {
             found => found,
         }
     }
-}
-
-/// As much of an entry as the actor may read. Of another tenant's user or group that is the id,
-/// and the bindings and memberships in the actor's tenants.
-pub(crate) fn visible_entry(reader: &Authority, mut entry: AuditEntry) -> AuditEntry {
-    let reads = |tenant: Option<&TenantId>| reader.reads(Part::Audit, tenant);
-    if entry.tenants.iter().map(Some).any(reads) || entry.tenants.is_empty() && reads(None) {
-        return entry;
-    }
-    for record in [&mut entry.before, &mut entry.after] {
-        let Some(fields) = record.as_object_mut() else {
-            continue;
-        };
-        fields.retain(|field, value| match (&**field, value) {
-            ("roles" | "memberships", Value::Array(items)) => {
-                items.retain(|it| record::tenant_of(it).is_some_and(|id| reads(Some(&id.into()))));
-                true
-            }
-            (field, _) => matches!(field, "id" | "archived" | "deleted"),
-        });
-    }
-    (entry.token_id, entry.client, entry.connection) = (None, None, None);
-    entry
 }

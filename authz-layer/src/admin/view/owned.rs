@@ -1,5 +1,6 @@
 //! Whose business each kind of record is.
 
+use authz_core::admin::Authority;
 use authz_core::policy::Part;
 
 use crate::TenantId;
@@ -16,10 +17,19 @@ pub(crate) trait Owned: Record {
     fn is_deleted(&self) -> bool {
         false
     }
+
+    /// As much of it as somebody is shown who may read its part.
+    fn shown_to(self, _: &Authority) -> Self {
+        self
+    }
 }
 
 impl Owned for User {
     const PART: Part = Part::Users;
+
+    fn shown_to(self, reader: &Authority) -> Self {
+        reader.actor().map(|it| it.conceal(&self)).unwrap_or(self)
+    }
 
     fn tenant(&self) -> Option<&TenantId> {
         self.tenant.as_ref()
@@ -56,6 +66,10 @@ impl Owned for Tenant {
     fn tenant(&self) -> Option<&TenantId> {
         Some(&self.id)
     }
+
+    fn is_deleted(&self) -> bool {
+        self.deleted
+    }
 }
 
 impl Owned for AccessRequest {
@@ -76,14 +90,5 @@ impl Owned for StoredConnection {
 
     fn tenant(&self) -> Option<&TenantId> {
         self.connection.tenant.as_ref()
-    }
-}
-
-#[cfg(feature = "login")]
-impl Owned for crate::directory::store::invitation::Invitation {
-    const PART: Part = Part::Users;
-
-    fn tenant(&self) -> Option<&TenantId> {
-        self.tenant.as_ref()
     }
 }

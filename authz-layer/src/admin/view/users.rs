@@ -1,8 +1,10 @@
 //! Finding a user, for a change to them or to their credentials.
 
+use authz_core::admin::newcomer;
 use authz_core::policy::Part;
 
 use super::{Handle, View};
+use crate::admin::lists::tidy;
 use crate::directory::User;
 use crate::{Refusal, UserId};
 
@@ -22,6 +24,16 @@ impl<H: Handle> View<H> {
         let mut user = User::new(id);
         user.tenant = (self.caller.as_ref()).and_then(|who| who.subject.tenant().cloned());
         Ok(user)
+    }
+
+    pub(crate) fn with_default_role(&self, mut user: User) -> User {
+        let blank = newcomer(self.engine.policy(), &user.id, None);
+        user.roles.splice(..0, blank.roles);
+        // The application may be importing users that it has had for years.
+        user.created = (user.created.filter(|_| self.caller.is_none())).or(Some(self.now));
+        user.ended_sessions = blank.ended_sessions;
+        tidy(&mut user);
+        user
     }
 
     /// The user, if the actor may list their tokens or apps, or with `write` end them.

@@ -35,6 +35,16 @@ pub struct AuditEntry {
 }
 
 impl AuditEntry {
+    pub(crate) const MEMBER_REMOVAL: &str = "member.remove";
+    pub(crate) const TENANT_DELETION: &str = "tenant.delete";
+    /// The list in `after` of the tenants that have lost the last holder of a protected role.
+    pub(crate) const VACATED: &str = "vacated";
+
+    pub(super) fn has_removals(&self) -> bool {
+        [Self::MEMBER_REMOVAL, Self::TENANT_DELETION].contains(&self.action.as_str())
+            || self.after.get(Self::VACATED).is_some()
+    }
+
     /// The target; the owner, if that is a token, an app or a session; and the other side of each
     /// membership that begins or ends.
     pub(crate) fn subjects(&self) -> impl Iterator<Item = &str> {
@@ -69,7 +79,7 @@ impl AuditEntry {
     }
 
     /// The tenants named by the bindings that the change gives or takes, of a user or a group,
-    /// and by its `memberships`.
+    /// and by its `memberships` and `vacated`.
     pub(super) fn rebound_at(&self) -> impl Iterator<Item = &str> {
         let records = [&self.before, &self.after];
         let [old, new] = records.map(|record| {
@@ -80,8 +90,11 @@ impl AuditEntry {
         let changes_all = (["archived", "deleted"].map(is_off).iter()).any(|[old, new]| old != new);
         let mut changed = Vec::from_iter(old.union(&new).copied());
         changed.retain(|it| changes_all || old.contains(it) != new.contains(it));
-        let memberships = self.after.get("memberships").and_then(Value::as_array);
-        (changed.into_iter().chain(memberships.into_iter().flatten())).filter_map(tenant_of)
+        let lists = ["memberships", Self::VACATED].map(|it| self.after.get(it)?.as_array());
+        (changed
+            .into_iter()
+            .chain(lists.into_iter().flatten().flatten()))
+        .filter_map(tenant_of)
     }
 }
 

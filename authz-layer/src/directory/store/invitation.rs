@@ -13,9 +13,10 @@ use crate::{GroupId, TenantId, Timestamp, UserId};
 pub struct Invitation {
     /// The digest of the link's secret. It is no secret itself.
     pub id: String,
-    /// Where the invited person signs in.
+    /// Where the invited person signs in. It is empty if anybody who is signed in may accept.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     pub issuer: String,
-    /// The home of a new user, and where the roles apply.
+    /// Where the roles apply. It may also become the home of a new user.
     pub tenant: Option<TenantId>,
     /// The roles that it gives.
     pub roles: Vec<Binding>,
@@ -44,6 +45,9 @@ impl Record for Invitation {
     }
 
     fn labels(&self) -> Vec<Label<'_>> {
-        vec![Label::Tenant(self.tenant.as_ref())]
+        let inviter = self.inviter.iter().map(Label::Owner);
+        inviter
+            .chain([Label::Tenant(self.tenant.as_ref())])
+            .collect()
     }
 }

@@ -13,7 +13,6 @@ pub(crate) mod connection;
 mod contract;
 mod index;
 mod interface;
-#[cfg(feature = "login")]
 pub(crate) mod invitation;
 mod lookup;
 mod memory;
@@ -23,6 +22,7 @@ pub(crate) mod receipts;
 pub(crate) mod record;
 mod row;
 mod summary;
+pub(crate) mod tasks;
 mod upgrade;
 pub(crate) mod words;
 

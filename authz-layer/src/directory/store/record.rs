@@ -168,8 +168,14 @@ pub(crate) enum Label<'a> {
     Archived,
     Erased,
     ServiceAccount,
-    /// A group or role is deleted.
+    /// A group, role or tenant is deleted.
     Deleted,
+    /// This user founded a tenant, which may be deleted.
+    Founder(&'a UserId),
+    /// A task is the sweep of a deleted tenant.
+    Sweep,
+    /// An audit entry has something that the application is to be told of.
+    Removal,
     /// A group of this tenant goes by this name, in any letter case.
     Name(Option<&'a TenantId>, &'a str),
     /// A token, a consent or a connection's token ends with this family of tokens.
@@ -207,6 +213,8 @@ impl From<Label<'_>> for String {
             Label::Erased => return Activity::ERASED.to_owned(),
             Label::ServiceAccount => return "service-account".to_owned(),
             Label::Deleted => return "deleted".to_owned(),
+            Label::Sweep => return "sweep".to_owned(),
+            Label::Removal => return "removal".to_owned(),
             Label::Name(tenant, name) => {
                 let tenant = tenant.map_or("", TenantId::as_str);
                 let name = format!("{}:{tenant}:{}", tenant.len(), fold(&fold_name(name)));
@@ -234,6 +242,7 @@ impl From<Label<'_>> for String {
             Label::ProviderGroup(name) => ("provider-group", name),
             Label::Owner(id) => ("owner", id.as_str()),
             Label::Minter(id) => ("minter", id.as_str()),
+            Label::Founder(id) => ("founder", id.as_str()),
             Label::Word(word) => ("word", word),
             Label::Family(id) => ("family", id),
             Label::LookupKey(key) => ("lookup", key),
@@ -285,8 +294,7 @@ macro_rules! records {
 
 records! {
     Settings: Settings, |_settings| Self::KEY.to_owned();
-    Tenant: Tenant, |tenant| key(tenant.id.as_str()),
-        (tenant.parent.iter().map(Label::Parent)).chain([Label::Tenant(Some(&tenant.id))]),
+    Tenant: Tenant, |tenant| key(tenant.id.as_str()), tenant_labels(tenant),
         [tenant.name.as_deref(), Some(tenant.id.as_str())];
     Group: Group, |group| key(group.id.as_str()), group_labels(group),
         [group.name.as_deref(), Some(group.id.as_str())];
@@ -333,6 +341,17 @@ fn user_labels(user: &User) -> impl Iterator<Item = Label<'_>> {
         .chain(user.service_account.then_some(Label::ServiceAccount))
 }
 
+fn tenant_labels(tenant: &Tenant) -> impl Iterator<Item = Label<'_>> {
+    let state = match tenant.deleted {
+        true => Some(Label::Deleted),
+        false => tenant.parent.as_ref().map(Label::Parent),
+    };
+    (state
+        .into_iter()
+        .chain(tenant.founder.iter().map(Label::Founder)))
+    .chain([Label::Tenant(Some(&tenant.id))])
+}
+
 fn group_labels(group: &Group) -> [Label<'_>; 2] {
     let tenant = group.tenant.as_ref();
     let name = Label::Name(tenant, group.name.as_deref().unwrap_or(group.id.as_str()));
@@ -371,6 +390,7 @@ fn audit_labels(entry: &AuditEntry) -> impl Iterator<Item = Label<'_>> {
         .chain(entry.rebound_at().map(Label::ReboundAt))
         .chain(entry.actor.iter().map(Label::Actor))
         .chain(entry.subjects().map(Label::Subject))
+        .chain(entry.has_removals().then_some(Label::Removal))
         .chain([Label::Action(&entry.action)])
 }
 

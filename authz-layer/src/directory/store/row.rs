@@ -21,6 +21,7 @@ pub enum Kind {
     Connection,
     Provisioned,
     Receipts,
+    Task,
 }
 
 impl Kind {
@@ -52,6 +53,7 @@ impl Kind {
             Self::Connection => "connection",
             Self::Provisioned => "provisioned",
             Self::Receipts => "receipts",
+            Self::Task => "task",
         }
     }
 }

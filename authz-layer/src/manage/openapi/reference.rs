@@ -49,7 +49,7 @@ pub(super) const OPERATIONS: &[Operation] = operations! {
         query "tenant?:string q?:string by_name?:boolean role?:string group?:string archived?:boolean
             service_account?:boolean inactive_since?:time" => 200 "counted page of User";
     POST "/users" "Create a user or a service account"
-        takes "id:string name?:string email?:string service_account?:boolean tenant?:string|null
+        takes "id?:string name?:string email?:string service_account?:boolean tenant?:string|null
             roles?:[bound] groups?:[string] grants?:[string]" => 201 "User";
     GET "/users/{user}" "Read a user" => 200 "User";
     PATCH "/users/{user}" "Change a user's name, address, home, roles, groups or direct grants"
@@ -87,9 +87,20 @@ pub(super) const OPERATIONS: &[Operation] = operations! {
     GET "/invitations" "List invitations that have not been used"
         query "tenant?:string" => 200 "page of Invitation";
     POST "/invitations" "Invite somebody; the link's secret is shown this once"
-        takes "issuer:string tenant?:string|null roles?:[bound] groups?:[string] expires?:time"
+        takes "issuer?:string tenant?:string|null roles?:[bound] groups?:[string] expires?:time"
         => 201 "Invitation";
     DELETE "/invitations/{invitation}" "Revoke an invitation" => 204;
+    POST "/invitations/accept" "Accept an invitation that names no issuer" takes "secret:string" => 200 "Organization";
+
+    GET "/organizations" "List the tenants where the caller has their home or a role, or those below one"
+        query "parent?:string permission?:string" => 200 "page of Organization";
+    POST "/organizations" "Found an organization" takes "name:string" => 201 "Organization";
+    GET "/tenants/{tenant}/members" "List the members of a tenant, and of those below it"
+        query "q?:string by_name?:boolean" => 200 "counted page of Member";
+    PATCH "/tenants/{tenant}/members/{user}" "Give and take a member's roles in a tenant"
+        takes "roles:RoleEdit" => 200 "Member";
+    DELETE "/tenants/{tenant}/members/{user}" "Remove a member, or leave" => 200 "Remaining";
+    DELETE "/tenants/{tenant}" "Delete a tenant, and those below it" => 204;
 
     GET "/groups" "List groups" query "tenant?:string q?:string by_name?:boolean" => 200 "counted page of Group";
     POST "/groups" "Create a group, or map a provider's group with `external`"
@@ -190,7 +201,7 @@ pub(super) const SCHEMAS: &[(&str, &str)] = &[
     ),
     (
         "Invitation",
-        "id:string secret?:string issuer:string tenant:string|null roles:[Binding] groups:[string]
+        "id:string secret?:string issuer?:string tenant:string|null roles:[Binding] groups:[string]
         inviter:string|null inviter_ended?:time token_id:string|null first_admin:boolean
         created:time expires:time",
     ),
@@ -201,8 +212,20 @@ pub(super) const SCHEMAS: &[(&str, &str)] = &[
     ),
     (
         "Tenant",
-        "id:string name?:string parent:string|null modules:[string] counts_toward?:string version:integer",
+        "id:string name?:string parent:string|null modules:[string] counts_toward?:string
+        founder?:string version:integer",
     ),
+    (
+        "Organization",
+        "id:string name:string|null parent:string|null roles:[string]",
+    ),
+    (
+        "Member",
+        "id:string name:string|null email:string|null roles:[Binding] indirect_roles:[Binding]
+        groups:[string] home:string|null archived:boolean service_account:boolean",
+    ),
+    ("RoleEdit", "add?:[bound] remove?:[bound]"),
+    ("Remaining", "remaining_roles:[Binding]"),
     (
         "Token",
         "id:string token?:string user:string name:string scopes:[string] consent:[string]

@@ -6,7 +6,7 @@ use crate::decision::EffectiveRights;
 use crate::directory::{ApiToken, Resources, User};
 use crate::policy::Part;
 use crate::rule::{Selection, Term};
-use crate::{Credential, Query, ResourceId, Rule, Timestamp, UserId, Via, patterns};
+use crate::{Credential, Query, ResourceId, Rule, TenantId, Timestamp, UserId, Via, patterns};
 
 impl Actor {
     /// Checks that the actor may read or write the tokens or the apps of `owner`.
@@ -17,18 +17,45 @@ impl Actor {
     /// tenant that it is bound to.
     pub fn owns(&self, part: Part, write: bool, owner: &UserId) -> CheckResult {
         require(owner == self.id(), || Objection::Closed(part))?;
+        self.owns_for(part, write, self.subject.credential.tenant())
+    }
+
+    /// As [`owns`](Self::owns), for what is bound to a tenant, or to none. Under `[organizations]`,
+    /// a token for a tenant needs the part there, and not at home.
+    ///
+    /// # Errors
+    ///
+    /// It is not open.
+    pub fn owns_for(&self, part: Part, write: bool, tenant: Option<&TenantId>) -> CheckResult {
+        if part == Part::Tokens && tenant.is_some() && self.engine().policy().has_organizations() {
+            return self.opens(part, write, tenant);
+        }
         self.opens(part, write, self.subject.default_target())?;
-        let own = &self.subject.credential;
-        if own.tenant().is_none() {
+        if self.subject.credential.tenant().is_none() {
             return Ok(());
         }
         let unbound = self.with(self.engine(), &self.user, Credential::session());
         unbound.opens(part, write, self.subject.tenant())
     }
 
+    /// Checks that there is some token of their own that the actor may mint.
+    ///
+    /// # Errors
+    ///
+    /// The part `tokens` is open to them nowhere that counts.
+    pub fn may_mint_some(&self) -> CheckResult {
+        let own = self.subject.own_tenants("").map(Some);
+        let mut places = own.filter(|_| self.engine().policy().has_organizations());
+        match places.any(|at| self.owns_for(Part::Tokens, true, at).is_ok()) {
+            true => Ok(()),
+            false => self.owns(Part::Tokens, true, self.id()),
+        }
+    }
+
     /// Checks that a token of the actor's own is no more than their user has, or their token is.
     pub(super) fn may_mint(&self, token: &ApiToken, resources: &Resources) -> CheckResult {
-        self.owns(Part::Tokens, true, &token.user)?;
+        require(token.user == *self.id(), || Objection::Closed(Part::Tokens))?;
+        self.owns_for(Part::Tokens, true, token.tenant.as_ref())?;
         let tables = &self.engine().policy().0;
         let user = EffectiveRights::anywhere(&self.subject, self.now);
         for name in &token.scopes {
@@ -134,6 +161,8 @@ impl Actor {
             });
         }
         if owner.id != *self.id() {
+            let is_concerned = |it: &ApiToken| self.is_concerned(owner, it.tenant.as_ref());
+            require(tokens.iter().all(is_concerned), || Objection::Closed(part))?;
             return self.may_change(owner);
         }
         self.may_give_up(part, true)?;

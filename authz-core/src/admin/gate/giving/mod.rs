@@ -5,6 +5,7 @@
 mod connections;
 mod credentials;
 mod groups;
+mod members;
 mod outsiders;
 mod providers;
 mod rank;
@@ -18,7 +19,8 @@ pub(super) use service_accounts::Usable;
 pub(super) use tenants::check_departures;
 
 use super::{Authority, Change, ConnectionRights, Proposal};
-use crate::admin::objection::{CheckResult, Objection};
+use crate::admin::actor::Extent;
+use crate::admin::objection::{CheckResult, Objection, require};
 use crate::admin::{Actor, newcomer};
 use crate::policy::Part;
 
@@ -26,6 +28,7 @@ pub(super) fn check(authority: &Authority, proposal: &Proposal<'_>) -> CheckResu
     (proposal.changes.iter()).try_for_each(|&change| match authority {
         Authority::Application => Ok(()),
         Authority::Provider => by_provider(proposal, change),
+        Authority::Sweep => by_sweep(proposal, change),
         Authority::Connection { rights, .. } => by_connection(rights, proposal, change),
         Authority::Person(actor) | Authority::ServiceAccount { actor, .. } => {
             by_actor(actor, proposal, change)
@@ -37,8 +40,12 @@ fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> Check
     let after = &proposal.after;
     match change {
         Change::NewUser(user) => users::authorize_new(actor, user),
-        Change::InvitedUser(user) => users::authorize_invited(actor, user),
+        Change::RandomUser(user) | Change::InvitedUser(user) => {
+            users::authorize_unnamed(actor, user)
+        }
         Change::User(old, new) => users::authorize(actor, old, new),
+        Change::Join(old, new, _) => members::authorize_joining(actor, old, new),
+        Change::Leave(old, new, tenant) => members::authorize_leaving(actor, old, new, tenant),
         Change::Erasure(user) => {
             actor.may_change(user)?;
             actor.opens(Part::Erasure, true, user.tenant.as_ref())
@@ -48,6 +55,9 @@ fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> Check
         Change::Customisation(role, _) => roles::authorize_customisation(actor, after, role),
         Change::Tenant(tenant) => tenants::authorize(actor, after, tenant, false),
         Change::RandomTenant(tenant) => tenants::authorize(actor, after, tenant, true),
+        Change::TenantDeletion(tenant) => {
+            actor.require_write_access(Part::TenantDeletion, Extent::Below(Some(&tenant.id)))
+        }
         Change::Token(owner, token, resources) => match owner.id == *actor.id() {
             true => actor.may_mint(token, resources),
             false => actor.may_mint_for(owner, token, resources),
@@ -59,6 +69,8 @@ fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> Check
         Change::SignOut(user) => actor.is_in_person(&user.id),
         Change::AccessRequest(user) => actor.is_in_person(user),
         Change::Admission(tenant) => actor.opens(Part::Users, true, tenant),
+        Change::Invitation(tenant) => actor.opens(actor.inviting_part(true, tenant), true, tenant),
+        Change::AuditEntry(tenant) => actor.reaches(tenant),
         Change::NewConnection(it) | Change::ConnectionToken(it) => actor.may_connect(it, &it.roles),
         Change::ConnectionRoles(it, added, removed) => {
             actor.may_disconnect(it, removed, &[])?;
@@ -83,6 +95,23 @@ fn by_provider(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
         Change::AccessRequest(_) => Ok(()),
         _ => Err(Objection::Closed(Part::Users)),
     }
+}
+
+fn by_sweep(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
+    let (engine, is_deleted) = (proposal.before, |it| proposal.before.is_deleted(it));
+    let only_takes = match change {
+        Change::User(old, new) => engine.swept_user(old, proposal.now) == *new,
+        Change::Group(new) => engine
+            .group(new.id.as_str())
+            .is_some_and(|old| engine.swept_group(old) == *new),
+        Change::Role(role) => role.deleted && is_deleted(role.tenant.as_ref()),
+        Change::Tenant(tenant) => tenant.deleted && is_deleted(Some(&tenant.id)),
+        Change::Invitation(tenant) | Change::Admission(tenant) => is_deleted(tenant),
+        Change::Revocation(_, _, tokens) => tokens.iter().all(|it| is_deleted(it.tenant.as_ref())),
+        Change::Provisioned(_) | Change::Internal => true,
+        _ => false,
+    };
+    require(only_takes, || Objection::Closed(Part::TenantDeletion))
 }
 
 fn by_connection(

@@ -84,7 +84,7 @@ impl Actor {
     }
 
     /// Only what an outsider holds in a tenant shields them there.
-    fn outranks_in(&self, extent: Extent<'_>, user: &User) -> CheckResult {
+    pub(super) fn outranks_in(&self, extent: Extent<'_>, user: &User) -> CheckResult {
         let mut there = self.engine().conferred_on(user);
         there.retain(|other| self.engine().encloses(extent, other.extent));
         self.outranks(Act::Take, there)
@@ -102,6 +102,10 @@ impl Actor {
         let (policy, name) = (engine.policy(), binding.role.as_str());
         self.require_write_access(Part::Members, conferral.extent)?;
         let role = policy.0.roles.position(name);
+        // Nobody administers the members of an organization as users, so this part must do it all.
+        if policy.has_organizations() && (role.is_none() || !conferral.is_live(self.now)) {
+            return self.confers(Part::Members, act, [conferral]);
+        }
         require(role.is_some() || act == Act::Take, || {
             unknown("roles", "role", name, policy.0.roles.names())
         })?;

@@ -35,8 +35,7 @@ impl Rank {
     pub fn covers(&self, engine: &Engine, user: &User, now: Timestamp) -> bool {
         let mut grants = select(engine.catalog(), &user.grants, ShortGrantBase::default());
         engine.catalog().imply(&mut grants);
-        self.inside.lists(engine, &grants)
-            && self.covers_all(engine, engine.conferred_on(user), now)
+        self.inside.lists(engine, &grants) && self.covers_all(engine, engine.shielding(user), now)
     }
 
     pub(super) fn covers_all(
@@ -59,7 +58,7 @@ impl Rank {
             })
         };
         (conferrals.into_iter())
-            .filter(|conferral| conferral.until.is_none_or(|end| now < end))
+            .filter(|conferral| conferral.is_live(now))
             .all(covers)
     }
 }

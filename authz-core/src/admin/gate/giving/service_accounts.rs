@@ -11,12 +11,13 @@ use crate::policy::{Part, ShortGrantBase};
 use crate::{Engine, TenantId, Timestamp};
 
 /// The parts by which somebody gives rights that outlast their own credential.
-const CONFERRING: [Part; 7] = [
+const CONFERRING: [Part; 8] = [
     Part::Users,
     Part::Members,
     Part::Groups,
     Part::Roles,
     Part::Tenants,
+    Part::TenantDeletion,
     Part::Provisioning,
     Part::ServiceAccounts,
 ];
@@ -67,7 +68,7 @@ impl<'a> Usable<'a> {
         now: Timestamp,
     ) -> Vec<Self> {
         let conferrals = engine.conferred_on(account).into_iter();
-        let live = conferrals.filter(|conferral| conferral.until.is_none_or(|end| now < end));
+        let live = conferrals.filter(|conferral| conferral.is_live(now));
         let mut all = Vec::from_iter(live.filter_map(|conferral| {
             let role = engine.role(conferral.role.as_str())?;
             Some(Self {

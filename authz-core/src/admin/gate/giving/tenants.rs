@@ -46,7 +46,7 @@ pub(in crate::admin::gate) fn check_departures(
             Amendment::UserLeaves(it) => [before.conferred_on(&it.0), after.conferred_on(&it.1)],
             Amendment::GroupLeaves(it) => [before, after]
                 .map(|engine| engine.conferred_by([&it.id], Extent::reaching(it.tenant.as_ref()))),
-            Amendment::Withheld { .. } | Amendment::StaysArchived(_) => return Ok(()),
+            _ => return Ok(()),
         };
         authority.check(|actor| actor.outranks(Act::Take, added(&new, &old).copied()))
     })

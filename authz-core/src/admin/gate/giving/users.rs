@@ -1,5 +1,7 @@
 //! Changing a user, and whom an actor may change.
 
+use super::members;
+use crate::TenantId;
 use crate::admin::actor::{Actor, Extent};
 use crate::admin::conferral::{Act, Conferral};
 use crate::admin::objection::{CheckResult, Objection, require};
@@ -16,7 +18,37 @@ impl Actor {
     /// The actor does not manage the users of that home, or the user has a role that shields them.
     pub fn may_change(&self, user: &User) -> CheckResult {
         self.opens(Part::Users, true, user.tenant.as_ref())?;
-        self.outranks(Act::Take, self.engine().conferred_on(user))
+        self.outranks(Act::Take, self.engine().shielding(user))
+    }
+
+    /// Checks that the actor may choose the id of a new user, and so learn which ids are taken.
+    ///
+    /// # Errors
+    ///
+    /// Under `[organizations]`, they have no platform role that manages users.
+    pub fn may_name_users(&self) -> CheckResult {
+        match self.engine().policy().has_organizations() {
+            true => self.require_write_access(Part::Users, Extent::Everywhere),
+            false => Ok(()),
+        }
+    }
+
+    /// A home owns the account. So under `[organizations]` only a platform role gives a person one,
+    /// and others move them only within a tenant that they manage as a whole.
+    fn may_give_home(&self, before: Option<&TenantId>, after: &User) -> CheckResult {
+        let (engine, home) = (self.engine(), after.tenant.as_ref());
+        let above = before
+            .into_iter()
+            .flat_map(|id| engine.ancestors(id.as_str()));
+        let stays_within = before.into_iter().chain(above).any(|top| {
+            let top = Extent::Below(Some(top));
+            engine.encloses(top, Extent::Below(home))
+                && self.require_write_access(Part::Users, top).is_ok()
+        });
+        match after.service_account || stays_within || before == home {
+            true => Ok(()),
+            false => self.may_name_users(),
+        }
     }
 }
 
@@ -25,11 +57,12 @@ pub(super) fn authorize_new(actor: &Actor, user: &User) -> CheckResult {
     if user.id.as_str().contains('#') {
         actor.require_write_access(Part::Users, Extent::Everywhere)?;
     }
-    authorize_invited(actor, user)
+    actor.may_name_users()?;
+    authorize_unnamed(actor, user)
 }
 
-/// As [`authorize_new`], for somebody who has asked to be added.
-pub(super) fn authorize_invited(actor: &Actor, user: &User) -> CheckResult {
+/// As [`authorize_new`], where the actor does not choose the id.
+pub(super) fn authorize_unnamed(actor: &Actor, user: &User) -> CheckResult {
     let (policy, home) = (actor.engine().policy(), user.tenant.as_ref());
     actor.require_write_access(Part::Users, Extent::In(home))?;
     if policy.platform_creates_users() {
@@ -38,12 +71,19 @@ pub(super) fn authorize_invited(actor: &Actor, user: &User) -> CheckResult {
     if user.service_account {
         actor.opens(Part::ServiceAccounts, true, home)?;
     }
+    actor.may_give_home(None, user)?;
     actor.check_no_limit_to()?;
     authorize_full_update(actor, &newcomer(policy, &user.id, home), user)
 }
 
 pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> CheckResult {
-    let partly = || (actor.rebinds(before, after)).or_else(|| actor.ungroups(before, after));
+    let partly = || {
+        let as_outsider = (actor.rebinds(before, after)).or_else(|| actor.ungroups(before, after));
+        match as_outsider {
+            Some(Ok(())) => as_outsider,
+            _ => members::authorize(actor, before, after).or(as_outsider),
+        }
+    };
     authorize_full_update(actor, before, after).or_else(|objection| match partly() {
         Some(Ok(())) => Ok(()),
         Some(Err(nearer)) if opens(actor, before, after).is_err() => Err(nearer),
@@ -84,13 +124,16 @@ fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckRes
     }
     actor.names_roles(Part::Users, &before.roles, &after.roles, home)?;
 
-    actor.outranks(Act::Take, actor.engine().conferred_on(before))?;
+    actor.outranks(Act::Take, actor.engine().shielding(before))?;
+    if before.tenant != after.tenant {
+        actor.may_give_home(before.tenant.as_ref(), after)?;
+    }
     // The home and the default role take effect with no right to assign them.
     if before.tenant != after.tenant || before.archived && !after.archived {
         actor.check_no_limit_to()?;
     }
     if before.archived && !after.archived {
-        actor.outranks(Act::Give, actor.engine().conferred_on(after))?;
+        actor.outranks(Act::Give, actor.engine().shielding(after))?;
     }
     // Whoever may move a user needs no more for the groups that this takes them out of.
     let (left, mut before) = (

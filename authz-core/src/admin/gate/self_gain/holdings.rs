@@ -71,14 +71,15 @@ fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
                 _ => Objection::OwnBinding,
             },
         )?;
-        for binding in after.bindings() {
+        let old = Vec::from_iter(before.bindings());
+        for (position, binding) in after.bindings().enumerate() {
             // To assign a role is not to hold what is being added to it.
             let mut added = binding.role.potential.permissions.clone();
             added.subtract(&before.engine().potential(&binding.role.id));
             added.subtract(&restored);
             for place in places(binding, &moved, after.engine()) {
                 let (is_new, at) = (
-                    !before.has(binding, place),
+                    !before.has(&old, position, binding, place),
                     last_instant(binding, before.now),
                 );
                 gains |= is_new || !added.is_empty();
@@ -204,8 +205,15 @@ impl Actor {
     }
 
     /// Whether the actor has that role there, for as long and in the same apps.
-    fn has(&self, new: &ResolvedBinding, place: Option<&TenantId>) -> bool {
-        self.bindings().any(|old| {
+    /// Among their `bindings` it is most likely at that position.
+    fn has(
+        &self,
+        bindings: &[&ResolvedBinding],
+        position: usize,
+        new: &ResolvedBinding,
+        place: Option<&TenantId>,
+    ) -> bool {
+        bindings.iter().skip(position).chain(bindings).any(|old| {
             old.role.id == new.role.id
                 && last_instant(old, self.now) >= last_instant(new, self.now)
                 && has_apps_of(old, new)
@@ -237,7 +245,7 @@ impl Actor {
             let holder = Self::in_person(engine, holder, self.now);
             let home = Extent::In(self.user.tenant.as_ref());
             holder.require_write_access(Part::Users, home).is_ok()
-                && (holder.outranks(Act::Take, engine.conferred_on(&target.user))).is_ok()
+                && (holder.outranks(Act::Take, engine.shielding(&target.user))).is_ok()
         };
         let mut roles = self.engine().policy().roles().iter();
         self.user.tenant == after.user.tenant

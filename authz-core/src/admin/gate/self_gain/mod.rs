@@ -20,7 +20,8 @@ pub(super) async fn check<D: Directory>(
     proposal: &Proposal<'_>,
     directory: &mut D,
 ) -> Result<(), D::Error> {
-    if proposal.is_structural || !proposal.users.is_empty() {
+    let only_removes = proposal.changes.iter().all(|change| change.is_removal());
+    if !only_removes && (proposal.is_structural || !proposal.users.is_empty()) {
         for person in people(authority, proposal, directory).await? {
             let person = Person::of(&person);
             holdings::check_no_self_gain(&person, proposal)?;

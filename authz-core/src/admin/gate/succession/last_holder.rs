@@ -2,33 +2,44 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::admin::actor::Extent;
 use crate::admin::conferral::Act;
-use crate::admin::gate::{Authority, Change, Directory, Proposal};
+use crate::admin::gate::deletion::groups_leading_out;
+use crate::admin::gate::{Amendment, Authority, Change, Directory, Proposal};
+use crate::admin::objection::require;
 use crate::admin::{Candidates, Objection};
 use crate::decision::EffectiveRights;
 use crate::directory::{Binding, Group, User};
-use crate::engine::RightSet;
+use crate::engine::{RightSet, RoleNode};
 use crate::policy::Role;
 use crate::{Credential, Engine, RoleId, Subject, TenantId, Timestamp};
 
 /// Checks that wherever a change takes a protected role from somebody, another user who is not
 /// archived holds it there for at least as long.
+///
+/// Nobody may keep a stranger from archiving a user or deleting a tenant by making somebody the last
+/// holder in an unrelated tenant. Such a vacancy is reported instead.
 pub(super) async fn check<D: Directory>(
     authority: &Authority,
     proposal: &Proposal<'_>,
     directory: &mut D,
-) -> Result<(), D::Error> {
+) -> Result<Vec<Amendment>, D::Error> {
     let mut vacancies = Vacancies {
         proposal,
+        has_last_word: authority.has_last_word(),
         moved: proposal.moved(),
         roles: BTreeMap::new(),
     };
     for change in &proposal.changes {
-        if let Change::User(before, _) = *change {
-            vacancies.lose(before);
-        } else if let Some(losers) = may_lose(proposal.before, *change) {
+        let (engine, origin) = (proposal.before, origin(proposal.before, *change));
+        if authority.has_last_word() && origin.is_none() {
+            continue;
+        } else if let Change::User(before, _) | Change::Leave(before, ..) = *change {
+            vacancies.lose(before, origin);
+        }
+        for losers in may_lose(engine, *change) {
             let mut lose = |user: User| {
-                vacancies.lose(&user);
+                vacancies.lose(&user, origin);
                 true
             };
             directory.each_user(losers, &mut lose).await?;
@@ -48,33 +59,69 @@ pub(super) async fn check<D: Directory>(
         };
         directory.each_user(heirs, &mut offer).await?;
     }
-    let vacant = vacancies.vacant().next().map(|role| role.id.clone());
-    vacant.map_or(Ok(()), |id| Err(Objection::LastHolder(id).into()))
+    let mut vacated = BTreeSet::new();
+    for role in vacancies.vacant() {
+        for Vacancy {
+            tenant, is_excused, ..
+        } in &role.vacancies
+        {
+            require(*is_excused, || Objection::LastHolder(role.id.clone()))?;
+            vacated.extend(tenant.clone().map(|tenant| (tenant, role.id.clone())));
+        }
+    }
+    Ok(Vec::from_iter(
+        vacated
+            .into_iter()
+            .map(|(tenant, role)| Amendment::Vacated(tenant, role)),
+    ))
 }
 
-/// The users who may lose a protected role by a change to a group or a tenant.
-fn may_lose(engine: &Engine, change: Change<'_>) -> Option<Candidates> {
-    let is_protected = |binding: &Binding| {
-        (engine.role(binding.role.as_str())).is_some_and(|role| engine.protects(&role.potential))
-    };
-    let protects = |group: &Group| group.roles.iter().any(is_protected);
+/// Where a change is made that unrelated tenants cannot stop.
+fn origin<'a>(engine: &Engine, change: Change<'a>) -> Option<Extent<'a>> {
     match change {
-        Change::Group(group) if engine.groups_above([&group.id]).into_iter().any(protects) => {
-            Some(Candidates::in_group(engine, &group.id))
-        }
-        // They hold it through the tenants that were above.
-        Change::Tenant(tenant) => {
-            let old = engine.tenant(tenant.id.as_str())?.parent.as_ref()?;
-            let gives = |rights: &RightSet| engine.protects(rights);
-            (Some(old) != tenant.parent.as_ref())
-                .then(|| Candidates::with_policy_role(engine, &gives, [Some(old)]))
+        Change::TenantDeletion(tenant) => Some(Extent::Below(Some(&tenant.id))),
+        Change::User(before, after) if after.archived && !before.archived => {
+            let home = before.tenant.as_ref();
+            (engine.policy().has_organizations() || engine.is_deleted(home))
+                .then_some(Extent::Below(home))
         }
         _ => None,
     }
 }
 
+/// The users who may lose a protected role by a change to a group or a tenant.
+fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
+    let is_protected = |binding: &Binding| {
+        (engine.role(binding.role.as_str())).is_some_and(|role| engine.protects(&role.potential))
+    };
+    let members = |group: &Group| {
+        let mut above = engine.groups_above([&group.id]).into_iter();
+        (above.any(|it| it.roles.iter().any(is_protected)))
+            .then(|| Candidates::in_group(engine, &group.id))
+    };
+    match change {
+        Change::Group(group) => Vec::from_iter(members(group)),
+        // They hold it through the tenants that were above.
+        Change::Tenant(tenant) => {
+            let old = engine
+                .tenant(tenant.id.as_str())
+                .and_then(|it| it.parent.as_ref());
+            let gives = |rights: &RightSet| engine.protects(rights);
+            let left = old.filter(|_| old != tenant.parent.as_ref());
+            Vec::from_iter(left.map(|_| Candidates::with_policy_role(engine, &gives, [old])))
+        }
+        Change::TenantDeletion(tenant) => {
+            let residents = Candidates::at_home_with_roles_above(engine, &tenant.id);
+            let groups = groups_leading_out(engine, &tenant.id).filter_map(members);
+            groups.chain([residents]).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
 struct Vacancies<'a> {
     proposal: &'a Proposal<'a>,
+    has_last_word: bool,
     moved: Vec<&'a TenantId>,
     /// By the role's position and the app.
     roles: BTreeMap<(usize, Option<String>), ProtectedRole>,
@@ -86,13 +133,22 @@ struct ProtectedRole {
     id: RoleId,
     before: Engine,
     after: Engine,
-    /// Where a holder is wanted, and the last instant at which they must still hold it.
-    vacancies: BTreeSet<(Option<TenantId>, Timestamp)>,
+    vacancies: BTreeSet<Vacancy>,
+}
+
+/// Where a holder is wanted.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Vacancy {
+    tenant: Option<TenantId>,
+    /// The last instant at which they must still hold it.
+    last: Timestamp,
+    /// Whether the change goes ahead if none is found.
+    is_excused: bool,
 }
 
 impl Vacancies<'_> {
     /// Notes what a user, as stored, loses by the change.
-    fn lose(&mut self, user: &User) {
+    fn lose(&mut self, user: &User, origin: Option<Extent<'_>>) {
         if user.archived {
             return;
         }
@@ -109,7 +165,12 @@ impl Vacancies<'_> {
                     after: proposal.after.in_app(app),
                     vacancies: BTreeSet::new(),
                 });
-                protected.vacate(user, &self.moved, proposal.now);
+                let is_excused = |tenant: Option<&TenantId>| {
+                    let is_apart =
+                        |it| !role.is_platform() && !engine.overlap(it, Extent::Below(tenant));
+                    self.has_last_word || origin.is_some_and(is_apart)
+                };
+                protected.vacate(user, &self.moved, proposal.now, is_excused);
                 protected.fill(proposal.changed(user));
             }
         }
@@ -120,7 +181,7 @@ impl Vacancies<'_> {
         let gives =
             |rights: &RightSet| (self.vacant()).any(|role| rights.roles.contains(role.position));
         let vacancies = self.vacant().flat_map(|role| &role.vacancies);
-        let tenants = BTreeSet::from_iter(vacancies.map(|(tenant, _)| tenant.as_ref()));
+        let tenants = BTreeSet::from_iter(vacancies.map(|it| it.tenant.as_ref()));
         Candidates::with_policy_role(&self.proposal.after, &gives, tenants)
     }
 
@@ -144,7 +205,13 @@ impl Vacancies<'_> {
 
 impl ProtectedRole {
     /// Wants a holder wherever the user was one.
-    fn vacate(&mut self, user: &User, moved: &[&TenantId], now: Timestamp) {
+    fn vacate(
+        &mut self,
+        user: &User,
+        moved: &[&TenantId],
+        now: Timestamp,
+        is_excused: impl Fn(Option<&TenantId>) -> bool,
+    ) {
         let before = in_person(&self.before, user);
         let bindings = EffectiveRights::anywhere(&before, now).bindings();
         let bindings = bindings.map(|binding| (binding, binding.tenant.as_ref()));
@@ -153,9 +220,12 @@ impl ProtectedRole {
             bindings.map(move |binding| (binding, Some(id)))
         });
         for (binding, tenant) in bindings.chain(there) {
-            if binding.role.held.roles.contains(self.position) {
-                let last = Act::Give.horizon(binding.until, now);
-                self.vacancies.insert((tenant.cloned(), last));
+            if self.is_held_by(&binding.role) && !self.after.is_deleted(tenant) {
+                self.vacancies.insert(Vacancy {
+                    tenant: tenant.cloned(),
+                    last: Act::Give.horizon(binding.until, now),
+                    is_excused: is_excused(tenant),
+                });
             }
         }
     }
@@ -163,11 +233,21 @@ impl ProtectedRole {
     fn fill(&mut self, user: &User) {
         if !user.archived && !self.vacancies.is_empty() {
             let heir = in_person(&self.after, user);
-            self.vacancies.retain(|(tenant, last)| {
-                let tenant = tenant.as_ref().map(TenantId::as_str);
-                !EffectiveRights::at(&heir, tenant, *last).has_role(self.position)
+            let mut open = std::mem::take(&mut self.vacancies);
+            open.retain(|it| {
+                let there =
+                    EffectiveRights::at(&heir, it.tenant.as_ref().map(TenantId::as_str), it.last);
+                heir.archived || !there.any_binding(|role| self.is_held_by(role), |_| true)
             });
+            self.vacancies = open;
         }
+    }
+
+    /// Under `[organizations]` a tenant needs a holder of its own: the operator is no stand-in.
+    fn is_held_by(&self, bound: &RoleNode) -> bool {
+        let is_operator = bound.platform && !self.after.is_platform(&self.id);
+        bound.held.roles.contains(self.position)
+            && !(is_operator && self.after.policy().has_organizations())
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod last_holder;
 
-use super::{Authority, Change, Directory, Proposal};
+use super::{Amendment, Authority, Change, Directory, Proposal};
 use crate::Timestamp;
 use crate::admin::Candidates;
 use crate::admin::actor::{Actor, Extent};
@@ -10,11 +10,12 @@ use crate::admin::objection::{CheckResult, Objection, require};
 use crate::directory::User;
 use crate::policy::Part;
 
+/// Gives the vacancies that the law lets pass.
 pub(super) async fn check<D: Directory>(
     authority: &Authority,
     proposal: &Proposal<'_>,
     directory: &mut D,
-) -> Result<(), D::Error> {
+) -> Result<Vec<Amendment>, D::Error> {
     // The application can undo anything, and may create tenants before it has any users.
     if let Some(actor) = authority.actor() {
         check_own_role(actor, proposal)?;

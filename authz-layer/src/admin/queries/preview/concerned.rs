@@ -11,11 +11,11 @@ use crate::directory::store::record::Label;
 use crate::directory::{CustomRole, Group};
 use crate::{Refusal, RoleId, TenantId};
 
-/// The tenants that get another parent.
+/// The tenants that get another parent, or are deleted.
 pub(super) fn moved(before: &Engine, edits: &[Edit]) -> Vec<TenantId> {
     let moved = edits.iter().filter_map(|edit| match edit {
         Edit::PutTenant(new) => {
-            (before.tenant(new.id.as_str())).filter(|it| it.parent != new.parent)
+            (before.tenant(new.id.as_str())).filter(|it| it.parent != new.parent || new.deleted)
         }
         _ => None,
     });

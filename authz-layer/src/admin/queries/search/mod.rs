@@ -122,7 +122,7 @@ impl<H: Handle> View<H> {
         let (mut found, is_filtered) = (paging.begin()?, !filters.is_empty());
         let mut conditions = filters;
         conditions.extend((tenants.clone()).map(|any| Condition::Has(LabelSet::AnyOf(any))));
-        if matches!(R::KIND, Kind::Group | Kind::Role) {
+        if matches!(R::KIND, Kind::Group | Kind::Role | Kind::Tenant) {
             conditions.push(Condition::Lacks(Label::Deleted.into()));
         }
         let search = Search {
