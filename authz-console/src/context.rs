@@ -26,6 +26,8 @@ pub(crate) struct Context {
     pub(crate) policy: Policy,
     /// The page's address, relative to the console's.
     pub(crate) path: &'static str,
+    /// The console's address as the browser has it, up to a page's name. Only the sender sees it.
+    pub(crate) base: String,
     pub(crate) query: Params,
     /// Empty unless a form was posted.
     pub(crate) form: Params,
@@ -53,6 +55,7 @@ impl Context {
         console: Arc<Console>,
         caller: Caller,
         path: &'static str,
+        base: String,
         query: Params,
         form: Params,
     ) -> Result<Self, Problem> {
@@ -75,6 +78,7 @@ impl Context {
             caller,
             admin,
             path,
+            base,
             query,
             form,
             tenant,
@@ -220,6 +224,12 @@ impl Context {
         paging
     }
 
+    pub(crate) fn paging_by_id(&self, key: &str) -> Paging {
+        let mut paging = self.paging(key);
+        paging.by_name = false;
+        paging
+    }
+
     /// The links below a list.
     pub(crate) fn pager(&self, key: &str, next: Option<&str>) -> Vec<Link> {
         let back = (self.query.text(key)).map(|_| Link::new("First page", self.here(&[(key, "")])));
@@ -258,6 +268,16 @@ impl Context {
         let found = self.admin.administered_tenants("", &first(2)).await?.items;
         Ok(found.iter().any(|it| Some(&it.id) != self.caller.tenant()))
     }
+}
+
+/// A page in another tenant than the chosen one. `done` may be empty.
+pub(crate) fn in_tenant(path: &str, tenant: &TenantId, done: &str) -> String {
+    let mut query = form_urlencoded::Serializer::new(String::new());
+    query.extend_pairs((!done.is_empty()).then_some(("done", done)));
+    format!(
+        "{path}?{}",
+        query.append_pair("in", tenant.as_str()).finish()
+    )
 }
 
 pub(crate) fn first(limit: u32) -> Paging {

@@ -1,5 +1,5 @@
-//! Administration pages for [`authz_layer`]: roles, users, requests, groups, tenants, an access
-//! review, the audit log, and one's own account.
+//! Administration pages for [`authz_layer`]: roles, users, requests, groups, tenants, organizations
+//! and their members, an access review, the audit log, and one's own account.
 //!
 //! ```
 //! use authz_console::Console;
@@ -13,7 +13,7 @@
 //! policy lets them see. The pages are rendered on the server and work without scripts. All their
 //! files are embedded.
 //!
-//! The feature `login` adds invitations.
+//! The feature `login` adds invitations to sign in at an issuer.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 

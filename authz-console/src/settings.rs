@@ -26,7 +26,6 @@ pub struct Console {
 }
 
 #[derive(Debug, Clone)]
-#[cfg_attr(not(feature = "login"), expect(dead_code))]
 pub(crate) struct Invitations {
     pub(crate) issuer: String,
     /// A link, up to its secret.

@@ -3,7 +3,7 @@
 //! Somebody types an id or the beginning of a name. The script suggests matches meanwhile; without
 //! it, the server takes the one match or names several.
 
-use authz_layer::admin::{RecordId, UserFilter};
+use authz_layer::admin::{RecordId, TenantMember, UserFilter};
 use authz_layer::{RoleId, TenantId};
 
 use crate::context::{Context, first};
@@ -103,6 +103,25 @@ impl Context {
         Ok(None)
     }
 
+    /// In the whole organization that the chosen tenant is part of, as far as the caller may see.
+    async fn search_members(&self, text: &str) -> Result<Vec<TenantMember>, Problem> {
+        let place = self.place().filter(|_| self.policy.has_organizations());
+        let Some(mut top) = place.cloned() else {
+            return Ok(Vec::new());
+        };
+        while let Some(parent) =
+            (self.named(Kind::Tenant, top.as_str()).await?).and_then(|it| it.tenant)
+            && (self.abilities_in(Some(&parent))?.may_read.iter()).any(|it| it == "members")
+        {
+            top = parent;
+        }
+        let found = (self
+            .admin
+            .tenant_members(top.as_str(), text, &first(SUGGESTIONS)))
+        .await;
+        Ok(permitted(found)?.map(|it| it.items).unwrap_or_default())
+    }
+
     /// Among what the caller may see.
     async fn search(&self, kind: Kind, text: &str) -> Result<Vec<Match>, Problem> {
         // A name may be followed by its tenant, in brackets.
@@ -116,12 +135,22 @@ impl Context {
                 let mut filter = UserFilter::default();
                 filter.query = Some(text.to_owned());
                 let found = permitted(admin.find_users(&filter, paging).await)?;
-                let users = found.into_iter().flat_map(|it| it.items).map(|it| {
-                    let (id, user) = (it.user.id.to_string(), it.user);
-                    let name = user.name.unwrap_or_else(|| id.clone());
-                    (id, join([name].into_iter().chain(user.email)))
-                });
-                return Ok(users.collect());
+                let users = found.into_iter().flat_map(|it| it.items);
+                let users = users.map(|it| (it.user.id, it.user.name, it.user.email));
+                let members = self.search_members(text).await?.into_iter();
+                let mut found = Vec::<Match>::new();
+                for (id, name, email) in (members.map(|it| (it.id, it.name, it.email))).chain(users)
+                {
+                    let name = join(
+                        [name.unwrap_or_else(|| id.to_string())]
+                            .into_iter()
+                            .chain(email),
+                    );
+                    if found.iter().all(|(other, _)| id != **other) {
+                        found.push((id.to_string(), name));
+                    }
+                }
+                return Ok(found);
             }
             Kind::Group => {
                 let found = permitted(admin.find_groups(None, text, paging).await)?;

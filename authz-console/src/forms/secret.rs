@@ -1,6 +1,7 @@
 //! The answer to a form that makes a secret. It is no redirect, which would have to keep the secret.
 
 use crate::context::Context;
+use crate::settings::Invitations;
 use crate::view::{Block, Card, Cell, Link, Page};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,9 +48,12 @@ impl Secret {
             let card = Card::new("Give the provider this URL, and the token below").hint(hint);
             page = page.card(card.with(vec![("URL to paste", scim_url(cx))]));
         }
-        let secret = match cx.console.invitations.as_ref() {
-            Some(it) if self == Self::Invitation => {
+        let secret = match (self, invited_at(cx)) {
+            (Self::Invitation, Some(it)) => {
                 Block::Secret("The link", format!("{}{secret}", it.link_prefix))
+            }
+            (Self::Invitation, None) => {
+                Block::Secret("The link", format!("{}join?secret={secret}", cx.base))
             }
             _ => Block::Secret("The token", secret.to_owned()),
         };
@@ -57,6 +61,12 @@ impl Secret {
         let done = Cell::link_button(Link::new("Done", cx.here(&[])));
         (page.narrow().card(card.with(secret))).card(Card::bare().with(done))
     }
+}
+
+/// The issuer at which the posted form invites somebody. `None` is for whoever is signed in.
+pub(crate) fn invited_at(cx: &Context) -> Option<&Invitations> {
+    let is_meant = !cx.policy.has_organizations() || cx.form.get("for") == "newcomer";
+    cx.console.invitations.as_ref().filter(|_| is_meant)
 }
 
 pub(crate) fn scim_url(cx: &Context) -> Cell {

@@ -73,7 +73,10 @@ fn field<'a>(entry: &'a AuditEntry, key: &str) -> Option<&'a str> {
 /// The record that an entry is about.
 fn target(entry: &AuditEntry) -> Option<(Kind, &str)> {
     match entry.action.split_once('.')? {
-        ("access", _) | (_, "revoke_all" | "end_all") => Some((Kind::User, &entry.target)),
+        ("custom", _) => None,
+        ("access" | "member", _) | (_, "revoke_all" | "end_all") => {
+            Some((Kind::User, &entry.target))
+        }
         ("session", _) => Some((Kind::User, field(entry, "user")?)),
         (noun, _) => Some((Kind::from_noun(noun)?, &entry.target)),
     }
@@ -85,7 +88,9 @@ async fn sentence(cx: &Context, entry: &AuditEntry) -> Result<Cell, Problem> {
         (_, Some(name)) => format!("The connection {name}").into(),
         _ => "The application".into(),
     };
-    let (did, mut joint) = actions::words(&entry.action).unwrap_or(("changed", Some("")));
+    let custom = (entry.action.strip_prefix("custom.")).map(|it| format!("did “{it}”"));
+    let unknown = (custom.as_deref()).map_or(("changed", Some("")), |did| (did, Some("to")));
+    let (did, mut joint) = actions::words(&entry.action).unwrap_or(unknown);
     let is_own = (entry.actor.as_ref()).is_some_and(|id| id.as_str() == entry.target);
     joint.take_if(|_| entry.action == "access.request" && is_own);
     // What has no page, or is no longer in sight, goes by the name in the entry.

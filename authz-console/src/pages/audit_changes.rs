@@ -24,6 +24,8 @@ enum As {
     Term,
     /// A token's patterns, by kind.
     Limits,
+    /// What the application wrote.
+    Json,
 }
 
 const USER: As = As::Record(Kind::User);
@@ -75,6 +77,9 @@ const FIELDS: &[(&str, &str, As)] = &[
     ("/expires", "Expires", As::Time),
     ("/sessions", "Sessions ended", As::Count),
     ("/tokens", "Tokens revoked", As::Count),
+    ("/invitations", "Invitations ended", As::Count),
+    ("/vacated", "Left with no holder", ROLE),
+    ("/details", "Details", As::Json),
     ("/apps", "Apps revoked", As::Count),
     ("/connections", "Provisioning tokens ended", As::Count),
     ("/tenants", "Tenants", As::Count),
@@ -179,6 +184,7 @@ async fn describe(cx: &Context, reading: As, value: &Value) -> Result<String, Pr
         }
         .to_owned(),
         (Value::String(text), _) => text.clone(),
+        (_, As::Json) => value.to_string(),
         (Value::Object(kinds), As::Limits) => join(kinds.iter().map(|(kind, list)| {
             let patterns = values(Some(list)).into_iter().filter_map(Value::as_str);
             match join(patterns.map(|id| format!("{kind}/{id}"))) {
@@ -203,7 +209,8 @@ async fn describe(cx: &Context, reading: As, value: &Value) -> Result<String, Pr
             };
             let kind = cx.kind_of(&[Kind::User, Kind::Group], member).await?;
             let verb = match (value.get("is_member"), text(value, "role")) {
-                (Some(Value::Bool(true)), _) => "joined",
+                (Some(Value::Bool(true)), "") => "joined",
+                (Some(Value::Bool(true)), _) => "got",
                 (_, "") => "left",
                 _ => "lost",
             };

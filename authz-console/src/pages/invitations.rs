@@ -1,14 +1,20 @@
 //! Links that give a tenant and a role to whoever signs in through them.
 
+use authz_layer::TenantId;
 use authz_layer::admin::{Admin, NewInvitation};
 
 use crate::context::Context;
 use crate::forms::Confirmation;
-use crate::forms::secret::Secret;
+use crate::forms::secret::{Secret, invited_at};
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Page, Reply, Table};
 use crate::words::{minute, time};
+
+fn may_invite(cx: &Context, tenant: Option<&TenantId>) -> Result<bool, Problem> {
+    Ok(cx.writes_in("users", tenant)?
+        || cx.policy.has_organizations() && cx.writes_in("members", tenant)?)
+}
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let found = cx
@@ -38,16 +44,32 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             Cell::from(time(invitation.expires))
                 .inactive((invitation.expires <= cx.admin.now()).then_some("Expired")),
             Cell::button(
-                cx.writes_in("users", tenant)?,
+                may_invite(cx, tenant)?,
                 revoke,
                 &format!("the invitation of {made}"),
             ),
         ]);
     }
-    let mut page = Page::new("Invitations").parent(cx.link("Users", "users", &[]));
-    if cx.writes("users") && cx.console.invitations.is_some() {
+    let above = super::menu::section(cx).map(|it| cx.link(it.title, it.path(), &[]));
+    let mut page = above
+        .into_iter()
+        .fold(Page::new("Invitations"), Page::parent);
+    let (has_members, issuer) = (
+        cx.policy.has_organizations(),
+        cx.console.invitations.as_ref(),
+    );
+    if may_invite(cx, cx.place())? && (has_members || issuer.is_some()) {
+        let whom = issuer.filter(|_| has_members).map(|it| {
+            let newcomer = format!("Somebody new, who signs in at {}", it.issuer);
+            Field::select(
+                "for",
+                "For",
+                [("", "Anybody who can sign in"), ("newcomer", &newcomer)],
+            )
+        });
         let role = cx.role_chooser(&cx.abilities.assignable_roles).await?;
         let form = (cx.post("invite", "Create the link").inline().primary())
+            .fields(whom)
             .fields(cx.tenant_field("Tenant").await?)
             .fields(role.filter(|_| !cx.policy.roles_via_groups_only()))
             .fields(
@@ -79,12 +101,11 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
 }
 
 async fn invite(cx: &Context) -> Result<Reply, Problem> {
-    let settings = cx
-        .console
-        .invitations
-        .as_ref()
-        .ok_or_else(Problem::closed)?;
-    let mut new = NewInvitation::new(&settings.issuer);
+    let mut new = match invited_at(cx) {
+        Some(settings) => NewInvitation::new(&settings.issuer),
+        None if cx.policy.has_organizations() => NewInvitation::new(""),
+        None => return Err(Problem::closed()),
+    };
     let mut facts = Vec::new();
     for (kind, label) in [
         (Kind::Tenant, "Tenant"),

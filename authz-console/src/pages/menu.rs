@@ -1,6 +1,6 @@
 //! The menu and the tenant switcher.
 
-use crate::context::{Context, first};
+use crate::context::{Context, first, in_tenant};
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::{Card, Form, Page, Reply};
@@ -23,6 +23,26 @@ impl Section {
 
 pub(crate) const SECTIONS: &[Section] = &[
     Section {
+        title: "Organizations",
+        icon: "M4 4h7v7H4zM13 4h7v7h-7zM4 13h7v7H4zM13 13h7v7h-7z",
+        paths: &["organizations", "join"],
+        is_offered: |cx| cx.policy.has_organizations(),
+    },
+    Section {
+        title: "Overview",
+        icon: "M3 6h6l2 2h10v11H3z",
+        paths: &["organization"],
+        is_offered: |cx| cx.policy.has_organizations() && cx.place().is_some(),
+    },
+    Section {
+        title: "Members",
+        icon: "M3 5h18v14H3zM9 9a2 2 0 100 4 2 2 0 000-4M6 16h6M15 10h3M15 14h3",
+        paths: &["members", "member", "invitations"],
+        is_offered: |cx| {
+            cx.policy.has_organizations() && cx.place().is_some() && cx.reads("members")
+        },
+    },
+    Section {
         title: "Roles",
         icon: "M12 3l7 3v5c0 5-3 8-7 10-4-2-7-5-7-10V6z",
         paths: &["roles", "new-role", "role"],
@@ -32,7 +52,7 @@ pub(crate) const SECTIONS: &[Section] = &[
         title: "Users",
         icon: "M12 4a4 4 0 100 8 4 4 0 000-8M4 20c1-4 4-5 8-5s7 1 8 5",
         paths: &["users", "new-user", "user", "invitations"],
-        is_offered: |cx| cx.reads("users") || cx.reads("members"),
+        is_offered: |cx| cx.reads("users") || cx.reads("members") && !cx.policy.has_organizations(),
     },
     Section {
         title: "Requests",
@@ -87,7 +107,8 @@ pub(crate) const SECTIONS: &[Section] = &[
 
 /// The entry that this page is under.
 pub(crate) fn section(cx: &Context) -> Option<&'static Section> {
-    SECTIONS.iter().find(|it| it.paths.contains(&cx.path))
+    let mut above = SECTIONS.iter().filter(|it| it.paths.contains(&cx.path));
+    (above.clone().find(|it| (it.is_offered)(cx))).or(above.next_back())
 }
 
 /// Leads to the page `back`, in the tenant that is chosen.
@@ -111,11 +132,7 @@ pub(super) async fn switch(cx: &Context) -> Result<Reply, Problem> {
     let section = SECTIONS.iter().find(|it| it.path() == cx.query.get("to"));
     let back = section.map_or("start", Section::path);
     match administered_tenant(cx).await {
-        Ok(tenant) => {
-            let mut query = form_urlencoded::Serializer::new(String::new());
-            let query = query.append_pair("in", &tenant).finish();
-            Ok(Reply::Redirect(format!("{back}?{query}")))
-        }
+        Ok(tenant) => Ok(Reply::Redirect(in_tenant(back, &tenant.into(), ""))),
         Err(problem) if problem.field.is_some() => {
             let mut form = switch_form(cx, back);
             form.refuse(&cx.query, &problem);

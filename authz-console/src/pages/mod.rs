@@ -12,9 +12,11 @@ mod connection;
 mod connections;
 mod group;
 mod groups;
-#[cfg(feature = "login")]
 mod invitations;
+mod members;
 pub(crate) mod menu;
+mod organization;
+pub(crate) mod organizations;
 mod requests;
 mod review;
 mod role;
@@ -57,13 +59,17 @@ pub(crate) const PAGES: &[Route] = pages! {
     "start" => menu::start;
     "switch" => menu::switch;
     "suggestions" => choosers::suggestions;
+    "organizations" => organizations::list, organizations::found;
+    "join" => organizations::offer, organizations::accept;
+    "organization" => organization::show, organization::act;
+    "members" => members::list, members::add;
+    "member" => members::show, members::act;
     "roles" => roles::list;
     "new-role" => roles::new, roles::create;
     "role" => role::show, role::act;
     "users" => users::list;
     "new-user" => users::new, users::create;
     "user" => user::show, user_changes::act;
-    #[cfg(feature = "login")]
     "invitations" => invitations::show, invitations::act;
     "requests" => requests::show, requests::act;
     "groups" => groups::list;

@@ -7,6 +7,7 @@ use authz_layer::directory::Tenant;
 
 use crate::context::Context;
 use crate::forms::Confirmation;
+use crate::parts::deletion;
 use crate::problem::{Problem, permitted};
 use crate::record::{Kind, is_generated};
 use crate::view::{Card, Cell, Field, Page, Reply, Table};
@@ -167,7 +168,8 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let page = page
         .card(Card::untitled().with(facts))
         .card(Card::new("Tenants below").with(below));
-    Ok(page.cards(outsiders(cx, tenant).await?).into())
+    let page = page.cards(outsiders(cx, tenant).await?);
+    Ok((page.cards(deletion::card(cx, &tenant.id, name_of(tenant))?)).into())
 }
 
 async fn outsiders(cx: &Context, tenant: &Tenant) -> Result<Option<Card>, Problem> {
@@ -196,6 +198,10 @@ async fn outsiders(cx: &Context, tenant: &Tenant) -> Result<Option<Card>, Proble
 
 pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
     let stored = cx.admin.tenant(cx.id()).await?;
+    if cx.action() == "delete" {
+        let (tenant, next) = (&stored.record, "tenants?done=deleted".to_owned());
+        return deletion::act(cx, &tenant.id, name_of(tenant), next).await;
+    }
     let (mut draft, version) = (stored.record, cx.form.version_or(stored.version)?);
     read_fields(cx, &mut draft).await?;
     let draft = &draft;

@@ -129,12 +129,15 @@ pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
         ("", "A person"),
         ("service", "A service account, which uses only tokens"),
     ];
+    let id = match cx.policy.has_organizations() {
+        true => Field::text("id", "Id (optional)")
+            .hint("Only a platform role chooses one. Invite a person instead of adding them."),
+        false => Field::text("id", "Id")
+            .required()
+            .hint("What they sign in as. It cannot be changed."),
+    };
     let form = (cx.post("create", "Add the user"))
-        .field(
-            Field::text("id", "Id")
-                .required()
-                .hint("What they sign in as. It cannot be changed."),
-        )
+        .field(id)
         .fields([
             Field::text("name", "Name"),
             Field::text("email", "Email address"),
@@ -153,7 +156,10 @@ pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
 }
 
 pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
-    let mut user = User::new(cx.form.required("id")?);
+    let mut user = User::new(match cx.policy.has_organizations() {
+        true => cx.form.get("id").trim(),
+        false => cx.form.required("id")?,
+    });
     (user.name, user.email) = (cx.form.owned("name"), cx.form.owned("email"));
     user.service_account = cx.form.get("kind") == "service";
     user.tenant = cx.exact(Kind::Tenant, "tenant").await?;

@@ -72,6 +72,27 @@ impl RoleChange {
         })
     }
 
+    /// For a member's role, which always names its tenant.
+    pub(crate) fn or_in(mut self, tenant: &TenantId) -> Self {
+        self.binding.tenant.get_or_insert_with(|| tenant.clone());
+        self
+    }
+
+    pub(crate) fn tenant(&self) -> Option<&TenantId> {
+        self.binding.tenant.as_ref()
+    }
+
+    /// What to add to `roles`, and what to remove.
+    pub(crate) fn delta(&self, roles: &[Binding]) -> [Vec<Binding>; 2] {
+        if !self.gives {
+            return [Vec::new(), vec![self.binding.clone()]];
+        }
+        let mut after = roles.to_vec();
+        self.give(&mut after);
+        let replaced = roles.iter().filter(|it| !after.contains(it)).cloned();
+        [vec![self.binding.clone()], replaced.collect()]
+    }
+
     /// Refuses to take what is not there, which must not look as if it had been taken.
     pub(crate) fn check(&self, roles: &[Binding]) -> Result<(), Problem> {
         match self.gives || roles.contains(&self.binding) {

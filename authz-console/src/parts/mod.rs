@@ -3,6 +3,7 @@
 pub(crate) mod apps;
 pub(crate) mod bindings;
 pub(crate) mod credentials;
+pub(crate) mod deletion;
 pub(crate) mod membership;
 pub(crate) mod role_table;
 pub(crate) mod tokens;

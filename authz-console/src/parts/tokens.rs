@@ -30,6 +30,8 @@ pub(crate) async fn card(cx: &Context, user: &str, mints: bool) -> Result<Option
     let mut table = Table::new(["Token", "Scopes", "Limits", "Last used", "Expires", ""])
         .empty(if mints {
             "No tokens yet. Create one below, for a script or a service."
+        } else if cx.policy.has_organizations() && cx.place().is_none() {
+            "No tokens. To create one, first choose an organization or a project."
         } else {
             "No tokens. One that is created appears here."
         })
@@ -118,12 +120,13 @@ pub(crate) fn button(cx: &Context, token: &TokenInfo, action: &str, text: &str) 
 }
 
 async fn mint_form(cx: &Context, user: &str) -> Result<Form, Problem> {
+    // A member's right to mint is in one of their organizations or projects.
+    let place = cx.tenant.clone().filter(|_| cx.policy.has_organizations());
     let mut scopes = Vec::new();
     for name in cx.policy.scopes().iter().map(|scope| scope.name()) {
-        let minted = cx
-            .trial()
-            .mint_token(user, NewToken::new(name, [name]))
-            .await;
+        let mut token = NewToken::new(name, [name]);
+        token.tenant.clone_from(&place);
+        let minted = cx.trial().mint_token(user, token).await;
         scopes.extend(permitted(minted)?.map(|_| (name, name)));
     }
     let kinds = |with_consent: bool| {
@@ -143,7 +146,7 @@ async fn mint_form(cx: &Context, user: &str) -> Result<Form, Problem> {
         ))
     });
     let tenant = cx.chooser(Kind::Tenant, "tenant", "Only in this tenant (optional)");
-    let tenant = tenant.hint("It then works only there, and in the tenants below.");
+    let tenant = (tenant.values(place)).hint("It then works only there, and in the tenants below.");
     let renews = [("yes", "It can renew itself, for as long again")];
     Ok((cx.post("mint-token", "Create the token"))
         .field(Field::text("name", "Name of a new token").required())

@@ -2,3 +2,4 @@
 
 mod respond;
 mod routes;
+mod switcher;

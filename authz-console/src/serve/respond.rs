@@ -6,21 +6,28 @@ use axum::http::header::{self, HeaderName};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
+use super::switcher::Switcher;
 use crate::context::Context;
 use crate::forms::once::REPEATED;
 use crate::forms::secret::Secret;
 use crate::pages::menu::{self, SECTIONS};
 use crate::problem::Problem;
-use crate::record::Kind;
 use crate::settings::Console;
 use crate::show::actions;
 use crate::view::{Card, Cell, Form, Link, Page, Reply, Tone};
 
 /// What a page says after a change. The address carries only the key, so no link can put words there.
-const DONE: [(&str, &str); 4] = [
+const DONE: [(&str, &str); 8] = [
     ("saved", "Your change is saved, and is in force now."),
     ("created", "Created."),
     ("deleted", "Deleted."),
+    ("joined", "You are now a member."),
+    ("left", "You have left."),
+    ("removed", "The member is removed."),
+    (
+        "removed-here",
+        "The member is removed here, but keeps roles from above, which still apply.",
+    ),
     ("sent", "Your request is sent."),
 ];
 
@@ -53,12 +60,6 @@ struct Layout<'a> {
     navigation: Vec<(&'static str, Link)>,
     account: Option<Link>,
     switcher: Option<Switcher>,
-}
-
-struct Switcher {
-    current: String,
-    form: Form,
-    all: Option<Link>,
 }
 
 impl<'a> Layout<'a> {
@@ -134,24 +135,8 @@ pub(crate) async fn respond(cx: &Context, outcome: Result<Reply, Problem>) -> Re
     let me = cx.abilities.name.as_deref().unwrap_or(cx.me());
     layout.account = Some(cx.link(me, "account", &[]));
     // A page that tells of a failure must not need the store.
-    let reaches = !layout.page.status.is_server_error()
-        && matches!(cx.reaches_other_tenants().await, Ok(true));
-    if reaches || cx.tenant.is_some() {
-        let back = current.map_or("start", |it| it.path());
-        layout.switcher = Some(Switcher {
-            current: match &cx.tenant {
-                Some(id) => {
-                    (cx.name(Kind::Tenant, id.as_str()).await).unwrap_or_else(|_| id.to_string())
-                }
-                None => "All tenants".to_owned(),
-            },
-            form: menu::switch_form(cx, back),
-            all: cx
-                .tenant
-                .as_ref()
-                .map(|_| Link::new("Show all tenants", back)),
-        });
-    }
+    let may_read = !layout.page.status.is_server_error();
+    layout.switcher = Switcher::of(cx, may_read).await;
     layout.respond()
 }
 

@@ -6,7 +6,8 @@ use authz_layer::routing::{MethodRouter, Router, get, with_rule};
 use authz_layer::{Caller, ErrorFormat, Rule};
 use axum::body::{Body, to_bytes};
 use axum::extract::OriginalUri;
-use axum::http::{StatusCode, Uri, header};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
 use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 
@@ -78,34 +79,51 @@ fn file<S: Clone + Send + Sync + 'static>(
 
 fn page<S: Clone + Send + Sync + 'static>(console: &Arc<Console>, route: Route) -> MethodRouter<S> {
     let settings = console.clone();
-    let show = move |caller: Caller, uri: Uri| serve(settings, route, caller, uri, None);
+    let show = move |caller: Caller, head: Parts| serve(settings, route, caller, head, None);
     let methods = get(with_rule(Rule::session_only(), show));
     if route.act.is_none() {
         return methods;
     }
     // The rule also refuses a form that another site posts, before the body is read.
     let settings = console.clone();
-    let act =
-        move |caller: Caller, uri: Uri, body: Body| serve(settings, route, caller, uri, Some(body));
+    let act = move |caller: Caller, head: Parts, body: Body| {
+        serve(settings, route, caller, head, Some(body))
+    };
     methods.post(with_rule(Rule::session_only(), act))
+}
+
+/// A proxy may change both host and path, so the page that sent the form is asked first.
+fn base(head: &Parts) -> String {
+    let referrer = head.headers.get(header::REFERER);
+    let own = (head.extensions.get::<OriginalUri>()).map_or(head.uri.path(), |it| it.path());
+    let page = referrer.and_then(|it| it.to_str().ok()).unwrap_or(own);
+    let page = page.split_once('?').map_or(page, |(page, _)| page);
+    page.trim_end_matches(|it| it != '/').to_owned()
 }
 
 async fn serve(
     console: Arc<Console>,
     route: Route,
     caller: Caller,
-    uri: Uri,
+    head: Parts,
     body: Option<Body>,
 ) -> Response {
     let act = route.act.filter(|_| body.is_some());
     let body = to_bytes(body.unwrap_or_default(), MAX_FORM_BYTES).await;
     let form = body.ok().and_then(|body| Params::parse(&body));
-    let query = Params::parse(uri.query().unwrap_or_default().as_bytes());
+    let query = Params::parse(head.uri.query().unwrap_or_default().as_bytes());
     let Some((query, form)) = query.zip(form) else {
         let problem = Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "The form is too large.");
         return refuse(&console, &problem);
     };
-    let cx = match Context::new(console.clone(), caller, route.path, query, form) {
+    let cx = match Context::new(
+        console.clone(),
+        caller,
+        route.path,
+        base(&head),
+        query,
+        form,
+    ) {
         Ok(cx) => cx,
         Err(problem) => return refuse(&console, &problem),
     };

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use authz_layer::TenantId;
 use authz_layer::admin::{Named, RecordId, RecordState};
+use axum::http::StatusCode;
 
 use crate::context::Context;
 use crate::problem::Problem;
@@ -99,7 +100,6 @@ impl Context {
         )
     }
 
-    #[cfg(feature = "login")]
     pub(crate) async fn mention_all(&self, kind: Kind, ids: &[&str]) -> Result<Cell, Problem> {
         (self.learn(ids.iter().filter_map(|id| kind.id(id)).collect())).await?;
         let mut cell = Cell::default();
@@ -107,6 +107,21 @@ impl Context {
             cell = cell.line(self.mention(kind, id).await?);
         }
         Ok(cell.or("None"))
+    }
+
+    /// The name of a tenant that the caller knows of, and the one above it if they know of that.
+    pub(crate) async fn live_tenant(
+        &self,
+        id: &TenantId,
+    ) -> Result<(String, Option<TenantId>), Problem> {
+        let named = self.named(Kind::Tenant, id.as_str()).await?;
+        let why = "There is no such organization or project, or you do not belong to it.";
+        let named = (named.filter(|it| it.state == RecordState::Live))
+            .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, why))?;
+        Ok((
+            bare_name(Kind::Tenant, id.as_str(), Some(&named)),
+            named.tenant,
+        ))
     }
 
     pub(crate) async fn mention_tenant(&self, id: Option<&TenantId>) -> Result<Cell, Problem> {

@@ -34,10 +34,12 @@ impl Browser {
     }
 
     pub async fn send(&self, path: &str, body: Option<String>) -> Page {
-        let mut request =
-            Request::builder()
-                .uri(path)
-                .method(if body.is_some() { "POST" } else { "GET" });
+        let method = if body.is_some() { "POST" } else { "GET" };
+        self.request(method, path, body).await
+    }
+
+    pub async fn request(&self, method: &str, path: &str, body: Option<String>) -> Page {
+        let mut request = Request::builder().uri(path).method(method);
         for (name, value) in &self.headers {
             request = request.header(*name, value);
         }

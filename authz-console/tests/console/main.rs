@@ -9,6 +9,8 @@ mod connections;
 #[cfg(feature = "login")]
 mod invitations;
 mod isolation;
+mod neighbours;
+mod organizations;
 mod people;
 mod previews;
 mod property;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use authz_console::Console;
 use authz_layer::admin::{Admin, Cases};
-use authz_layer::routing::Router;
+use authz_layer::routing::{RouteTable, Router};
 use authz_layer::session::Auth;
 use authz_layer::store::MemoryStore;
-use authz_layer::{Authz, Builder, Policy};
+use authz_layer::{Authz, Builder, Policy, manage};
 use tower_sessions::{Session, SessionManagerLayer};
 
 use crate::browser::Browser;
@@ -17,6 +17,8 @@ pub const PREFIX: &str = "/settings/access";
 pub struct World {
     pub authz: Authz,
     pub admin: Admin,
+    /// Those under `/api`.
+    pub routes: RouteTable,
     app: axum::Router,
     sessions: tower_sessions::MemoryStore,
 }
@@ -46,7 +48,14 @@ impl World {
         let console = crate::invitations::offered_by(console, &authz);
         authz.admin().seed(&cases).await.unwrap();
         let sessions = tower_sessions::MemoryStore::default();
+        let api = manage::router()
+            .merge(manage::organizations())
+            .merge(manage::invitations());
+        #[cfg(feature = "provisioning")]
+        let api = api.merge(manage::connections());
+        let routes = api.table(&authz).unwrap();
         let app = Router::new()
+            .nest("/api", api)
             .nest(PREFIX, console.router())
             .protect(&authz)
             .unwrap();
@@ -54,6 +63,7 @@ impl World {
         Self {
             admin: authz.admin(),
             authz,
+            routes,
             app,
             sessions,
         }

@@ -137,15 +137,17 @@ impl<P: Parts, const WRITE: bool, const OR_SESSION: bool> RuleType for Opens<P, 
             .filter_map(|&part| engine.policy().opens(part, WRITE));
         let mut keys = Vec::from_iter(keys.map(|key| Term::Perm(key.name().to_owned())));
         keys.dedup();
-        keys.extend((OR_SESSION && !keys.is_empty()).then_some(Term::SessionOnly));
+        // A member needs the part in the new token's tenant, which only `Admin` knows.
+        let is_by_tenant = P::PARTS == [Part::Tokens] && engine.policy().has_organizations();
+        keys.extend(
+            ((OR_SESSION || is_by_tenant) && !keys.is_empty()).then_some(Term::SessionOnly),
+        );
         let mut rule = Rule::new(match keys.len() {
             0 => nobody(),
             1 => keys,
             _ => vec![Term::Any(keys)],
         });
         rule.names_tenant = !matches!(P::PARTS, [Part::Tokens | Part::Apps]);
-        // A token for a tenant then needs the part there.
-        rule.any_tenant = P::PARTS == [Part::Tokens] && engine.policy().has_organizations();
         rule.compile_question(engine)
     }
 }

@@ -3,6 +3,7 @@
 mod changes;
 mod clock;
 mod import;
+mod organizations;
 mod others;
 mod pages;
 mod world;
@@ -31,6 +32,7 @@ async fn main() -> ExitCode {
         ["fill", url, rest @ ..] => world::fill(url, size(rest)).await,
         ["start", url] => start(url).await,
         ["import", rest @ ..] => import::run(&Databases::new(), size(rest)).await,
+        ["organizations", rest @ ..] => organizations::run(&Databases::new(), size(rest)).await,
         rest => run(&Databases::new(), size(rest)).await,
     }
     ExitCode::from(u8::from(MISSED.load(Ordering::Relaxed)))

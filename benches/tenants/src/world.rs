@@ -18,7 +18,7 @@ use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use tempfile::TempDir;
 use tower::{Layer, ServiceExt, service_fn};
 
-const PATIENCE: std::time::Duration = std::time::Duration::from_secs(120);
+pub const PATIENCE: std::time::Duration = std::time::Duration::from_secs(120);
 
 /// SQLite files; or databases on the server that `.ci/steps/postgres` names.
 pub enum Databases {
@@ -73,11 +73,15 @@ pub async fn fill(url: &str, tenants: usize) {
             all.tenants.push(Tenant::new(ROOT));
             users.push(User::new("operator").role("operator"));
         }
-        let transaction = store.begin().await.unwrap();
-        let writes = backend::writes(&all, &users, transaction.revision() + 1).unwrap();
-        let affected = Affected::Everything;
-        (transaction.commit(Batch { writes, affected }).await).unwrap();
+        write(&store, &all, &users).await;
     }
+}
+
+pub async fn write(store: &SqlStore, all: &Structure, users: &[User]) {
+    let transaction = store.begin().await.unwrap();
+    let writes = backend::writes(all, users, transaction.revision() + 1).unwrap();
+    let affected = Affected::Everything;
+    (transaction.commit(Batch { writes, affected }).await).unwrap();
 }
 
 /// User 0 owns the tenant. The others are in its groups, each of which gives one of its roles.

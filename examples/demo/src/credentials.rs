@@ -64,7 +64,15 @@ impl Demo {
                 token.consent = credential.consent().to_vec();
                 token.tenant = credential.tenant().cloned();
                 token.limit_to = credential.limit_to().clone();
-                bearer(admin.mint_token(user, token).await?.expose_secret())
+                match admin.mint_token(user, token).await {
+                    Ok(minted) => bearer(minted.expose_secret()),
+                    // Its tenant may have been deleted since the seeding, or its user removed.
+                    Err(refusal) if credential.tenant().is_some() && refusal.status() == 422 => {
+                        eprintln!("`{name}` gets no credential: {}", refusal.message());
+                        return Ok(Headers::new());
+                    }
+                    Err(refusal) => return Err(refusal.into()),
+                }
             }
         };
         Ok(Headers::from([header]))

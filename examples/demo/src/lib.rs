@@ -18,6 +18,8 @@ use authz_layer::admin::Cases;
 use authz_layer::directory::Directory;
 use authz_layer::{Authz, Builder, ErrorFormat, PolicySource, Via};
 use authz_store::SqlStore;
+use sqlx::AnyPool;
+use sqlx::any::AnyPoolOptions;
 use tokio::net::TcpListener;
 use tracing::Level;
 
@@ -132,6 +134,15 @@ impl Demo {
                 .errors(self.with_sign_in(ErrorFormat::problem())),
             None => builder,
         }
+    }
+
+    /// A pool for the example's own tables, on the database of `--database`.
+    pub async fn pool(&self) -> Result<AnyPool> {
+        sqlx::any::install_default_drivers();
+        // A database in memory lasts as long as its one connection.
+        let options = AnyPoolOptions::new().max_connections(1);
+        let options = options.idle_timeout(None).max_lifetime(None);
+        Ok(options.connect(&self.args.database).await?)
     }
 
     /// The ids of the case file's resources of one kind, sorted.

@@ -20,6 +20,7 @@ mod names;
 mod once;
 mod openapi;
 mod order;
+mod organizations;
 mod outsiders;
 mod people;
 mod preview;

@@ -26,6 +26,7 @@ pub const LLM: Model = example!("llm-server");
 pub const TENANTS: Model = example!("multi-tenant");
 pub const GATEWAY: Model = example!("gateway-rbac");
 pub const PLATFORM: Model = example!("ml-platform");
+pub const BUSINESS: Model = example!("ai-gateway");
 pub const APPS: Model = example!("multi-app");
 
 impl Model {
@@ -82,6 +83,12 @@ impl World {
         }
     }
 
+    pub fn with_organizations(mut self) -> Self {
+        let more = manage::organizations().merge(manage::invitations());
+        self.app = routes().merge(more).protect(self.test.authz()).unwrap();
+        self
+    }
+
     /// `who` is an API token, or a user in a session. `line` is such as `PATCH /users/ann {…}`.
     pub async fn send(&self, who: &str, line: &str) -> Reply {
         let (line, body) = line.split_at(line.find(" {").unwrap_or(line.len()));
@@ -121,6 +128,12 @@ impl World {
         text(&reply.json()["detail"])
     }
 
+    /// The `reason` of a request that must be refused, and change nothing.
+    pub async fn reason(&self, status: u16, who: &str, line: &str) -> Value {
+        self.refused(status, who, line).await;
+        self.send(who, line).await.json()["reason"].take()
+    }
+
     pub async fn last_change(&self) -> Option<AuditEntry> {
         let mut first = Paging::default();
         first.limit = 1;
@@ -132,6 +145,12 @@ impl World {
         let me = self.ok(who, "GET /me").await;
         let lists = [&me["permissions"], &me["module_permissions"]];
         (lists.iter()).any(|list| list.as_array().unwrap().contains(&permission.into()))
+    }
+
+    pub async fn holds_in(&self, who: &str, permission: &str, tenant: &str) -> bool {
+        let me = self.send(who, &format!("GET /me?tenant={tenant}")).await;
+        me.status == 200
+            && (me.json()["permissions"].as_array().unwrap()).contains(&permission.into())
     }
 
     /// One field of each item of a listing.

@@ -120,6 +120,17 @@ pub enum Change {
     InviteToRole(Name),
     InviteToGroup(Name),
     Accept(Name),
+    /// Founds `labs`.
+    Found,
+    /// A member's role in a tenant.
+    Enlist(Name, Name, Name, bool),
+    /// A member, from a tenant.
+    Remove(Name, Name),
+    DeleteTenant(Name),
+    /// To a role in a tenant, with no issuer.
+    InviteAnybody(Name, Name),
+    /// Accepts such an invitation in a session.
+    Redeem(Name),
     Wait,
 }
 
@@ -239,6 +250,12 @@ impl fmt::Display for Step {
             InviteToRole(role) => format!("invites somebody to the role {role}"),
             InviteToGroup(group) => format!("invites somebody to the group {group}"),
             Accept(user) => format!("is accepted by {user}"),
+            Found => "founds labs".into(),
+            Enlist(user, role, at, adds) => edit(adds, &role, format!("the member {user} of {at}")),
+            Remove(user, tenant) => format!("removes the member {user} from {tenant}"),
+            DeleteTenant(tenant) => format!("deletes the tenant {tenant}"),
+            InviteAnybody(role, at) => format!("invites anybody to the role {role}@{at}"),
+            Redeem(user) => format!("is accepted in {user}'s session"),
             Wait => return f.write_str("a day passes"),
         };
         write!(f, "{} {text}", self.by)

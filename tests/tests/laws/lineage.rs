@@ -57,6 +57,7 @@ impl Lineage {
             | List(..)
             | RotateConnection { .. }
             | InviteToRole(_)
+            | InviteAnybody(..)
             | InviteToGroup(_) => {
                 lineage.history = hash((before.digest(), step));
             }

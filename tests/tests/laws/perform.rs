@@ -9,7 +9,7 @@ use authz_layer::{GroupId, Refusal, ResourceId};
 use serde_json::json;
 
 use crate::change::{Change, Credential, EVE, Holder, Step, Terms};
-use crate::provider::{ISSUER, accept, user_id};
+use crate::provider::{ISSUER, accept, caller, user_id};
 use crate::rights::{DOCS, Name, morning_of, start_of};
 use crate::world::World;
 
@@ -46,7 +46,9 @@ enum Made {
 impl World<'_> {
     /// `None` for a change that has no dry run.
     pub async fn dry_run(&self, Step { by, change }: Step) -> Option<Answer> {
-        if change.is_push() || matches!(change, Change::Accept(_) | Change::Wait) {
+        if change.is_push()
+            || matches!(change, Change::Accept(_) | Change::Redeem(_) | Change::Wait)
+        {
             return None;
         }
         Some(match self.admin(by).await {
@@ -62,6 +64,7 @@ impl World<'_> {
                 self.test.set_time(morning_of(self.day));
             }
             Change::Accept(user) => self.accept(by, user).await?,
+            Change::Redeem(user) => self.redeem(by, user).await?,
             _ if change.is_push() => self.push(by, change).await.map_err(brief)?,
             _ => {
                 let admin = self.admin(by).await.ok_or(NO_CREDENTIAL)?;
@@ -267,7 +270,24 @@ impl World<'_> {
             InviteToGroup(id) => {
                 return invite(NewInvitation::new(ISSUER).group(self.id(id))).await;
             }
-            Push { .. } | PushDeletion(_) | PushMember(..) | Accept(_) | Wait => {
+            Found => {
+                let id = admin.found_organization("Labs").await?.id;
+                return Ok(Made::Id("labs", id.to_string()));
+            }
+            Enlist(id, role, at, adds) => {
+                let mut delta = [vec![Binding::new(self.id(role))], Vec::new()];
+                delta.rotate_left(usize::from(!adds));
+                let [add, remove] = delta;
+                (admin.update_member(self.id(at), &user_id(id), add, remove)).await?;
+            }
+            Remove(id, from) => drop(admin.remove_member(self.id(from), &user_id(id)).await?),
+            DeleteTenant(id) => admin.delete_tenant(self.id(id)).await?,
+            InviteAnybody(role, at) => {
+                let new = NewInvitation::to(self.id(at)).role(self.id(role));
+                let made = admin.invite(new).await?;
+                return Ok(Made::Invitation(made.expose_secret().to_owned()));
+            }
+            Push { .. } | PushDeletion(_) | PushMember(..) | Accept(_) | Redeem(_) | Wait => {
                 panic!("`Admin` has no {change:?}")
             }
         }
@@ -311,6 +331,15 @@ impl World<'_> {
             }
             _ => panic!("{change:?} is no push"),
         }
+        Ok(())
+    }
+
+    async fn redeem(&mut self, invitation: Credential, user: Name) -> Answer {
+        let caller = caller(self.authz(), &format!("as.{user}")).await;
+        let admin = caller.map_err(|_| NO_CREDENTIAL)?.admin();
+        let secret = &mut self.secrets.get_mut(&invitation).unwrap().text;
+        admin.accept_invitation(secret).await.map_err(brief)?;
+        secret.clear();
         Ok(())
     }
 

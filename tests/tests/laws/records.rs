@@ -81,6 +81,7 @@ impl Issued {
 }
 
 pub struct Records {
+    pub has_organizations: bool,
     pub day: usize,
     pub structure: Structure,
     pub structure_digest: u64,
@@ -207,7 +208,7 @@ impl Records {
         let tenants = structure.tenants.iter();
         let groups = structure.groups.iter();
         let structure_digest = hash((
-            Vec::from_iter(tenants.map(|it| (&it.id, &it.parent, &it.modules))),
+            Vec::from_iter(tenants.map(|it| (&it.id, &it.parent, &it.modules, it.deleted))),
             Vec::from_iter(
                 groups.map(|it| (&it.id, &it.roles, &it.member_of, &it.external, it.deleted)),
             ),
@@ -220,6 +221,7 @@ impl Records {
         let rest = (world.day, &credentials, &listed, &pushed, world.consented);
         Self {
             digest: hash((structure_digest, Vec::from_iter(people), rest)),
+            has_organizations: world.stage.scene.has_organizations,
             day: world.day,
             consented: world.consented,
             structure,
@@ -245,6 +247,16 @@ impl Records {
 
     pub fn parent(&self, tenant: &str) -> Option<&str> {
         Some(self.tenant(tenant)?.parent.as_ref()?.as_str())
+    }
+
+    pub fn is_deleted(&self, tenant: &str) -> bool {
+        let mut all = self.structure.tenants.iter();
+        all.any(|it| it.deleted && self.is_within(tenant, it.id.as_str()))
+    }
+
+    /// Whether one is within the other.
+    pub fn are_related(&self, one: &str, other: &str) -> bool {
+        self.is_within(one, other) || self.is_within(other, one)
     }
 
     pub fn is_within(&self, tenant: &str, top: &str) -> bool {

@@ -14,6 +14,8 @@ pub struct Scene {
     pub sign_in_role: Option<Name>,
     /// Whether the application has made a connection, and Eve is its user.
     pub is_provisioned: bool,
+    /// Whether the policy has `[organizations]`, and the parts that go with it.
+    pub has_organizations: bool,
     /// The default run tries every sequence of so many changes, in the words of `quick`.
     pub quick_depth: usize,
     pub quick: Words,
@@ -51,6 +53,7 @@ const PLAIN: Scene = Scene {
     users: "",
     sign_in_role: None,
     is_provisioned: false,
+    has_organizations: false,
     quick_depth: 2,
     quick: NO_WORDS,
     more: NO_WORDS,
@@ -411,6 +414,69 @@ pub static SCENES: &[Scene] = &[
             terms: "acme",
         },
         more: words! { verbs: "CreateTenant Rotate", terms: "globex" },
+        ..PLAIN
+    },
+    Scene {
+        name: "organizations: a manager of acme, who is a reader elsewhere",
+        structure: r#"
+            tenants.south = {}
+            roles.custom = { tenant = "acme", grants = [] }
+        "#,
+        users: r#"
+            eve = { roles = ["manager@acme", "keeper@acme", "reader@south"] }
+            bob = { roles = ["reader@north", "keeper@south"] }
+        "#,
+        has_organizations: true,
+        quick: words! {
+            verbs: "Found Enlist Remove InviteAnybody Redeem",
+            users: "eve bob",
+            roles: "keeper accountant",
+            tenants: "acme south labs",
+        },
+        more: words! { verbs: "Join DeleteTenant MoveTenant Demote", groups: "leads" },
+        ..PLAIN
+    },
+    Scene {
+        name: "organizations: a manager of north, who deletes a home",
+        structure: r#"
+            tenants.south = {}
+            groups.guests = { tenant = "globex", roles = ["reader"] }
+            roles.custom = { tenant = "globex", grants = ["docs:read"] }
+        "#,
+        users: r#"
+            eve = { tenant = "acme", roles = ["manager@north", "custom@globex"], groups = ["guests"] }
+            bob = { tenant = "globex", roles = ["keeper", "keeper@south", "reader@acme"] }
+            bot = { tenant = "acme", roles = ["manager"] }
+        "#,
+        has_organizations: true,
+        quick_depth: 3,
+        quick: words! {
+            verbs: "DeleteTenant Restore Remove MintWith",
+            users: "eve bob",
+            owners: "eve",
+            tenants: "globex south",
+            scopes: "all",
+            terms: "globex",
+        },
+        more: words! { verbs: "Archive Mint Enlist MoveUser", owners: "bot", roles: "keeper" },
+        ..PLAIN
+    },
+    Scene {
+        name: "organizations: a manager by a group, who invites",
+        users: r#"
+            eve = { groups = ["leads"] }
+            bob = { roles = ["keeper@globex"] }
+        "#,
+        has_organizations: true,
+        quick_depth: 3,
+        quick: words! {
+            verbs: "InviteAnybody Redeem Remove Join Demote",
+            users: "eve bob",
+            groups: "leads",
+            roles: "manager",
+            tenants: "acme",
+        },
+        more: words! { verbs: "MintWith Revoke Enlist", owners: "eve", scopes: "all", terms: "acme" },
         ..PLAIN
     },
 ];

@@ -188,8 +188,12 @@ impl State {
 
     /// Everything, in the tenants that exist.
     pub fn everywhere(&self) -> Rights {
-        let exists = TENANTS.map(|id| self.records.tenant(id).is_some());
-        Rights::from_fn(|tenant, _| if exists[tenant] { Bits::MAX } else { 0 })
+        Self::within(|id| self.records.tenant(id).is_some())
+    }
+
+    /// Everything, in the tenants that pass `test`.
+    pub fn within(test: impl Fn(Name) -> bool) -> Rights {
+        Rights::from_fn(|tenant, _| if test(TENANTS[tenant]) { Bits::MAX } else { 0 })
     }
 
     pub fn today(&self, rights: Rights) -> Rights {

@@ -50,7 +50,8 @@ pub const ALL_WORDS: Words = Words {
     verbs: "Bind Unbind Grant Join Map CreateGroup DeleteGroup CreateRole Permit DeleteRole \
         CreateBot Archive Restore MoveUser CreateTenant MoveTenant Module Mint Rotate Revoke \
         Connect List RotateConnection Disconnect Push PushDeletion PushMember InviteToRole \
-        InviteToGroup Accept Wait Demote Overlap MintWith Renew Consent",
+        InviteToGroup Accept Wait Demote Overlap MintWith Renew Consent Found Enlist Remove \
+        DeleteTenant InviteAnybody Redeem",
     users: "eve bob bot billbot newbot newcomer",
     owners: "eve bot billbot newbot",
     groups: "leads staff team guests pushed",
@@ -161,7 +162,12 @@ impl Vocabulary {
         each!(all, InviteToRole(role), role in roles);
         each!(all, InviteToGroup(group), group in groups);
         each!(all, Accept(user), user in people);
-        all.extend([CreateGroup, CreateRole, Disconnect, Wait].map(|it| vec![it]));
+        each!(all, Enlist(user, role, at, adds), user in users, role in roles, at in tenants, adds in both);
+        each!(all, Remove(user, tenant), user in users, tenant in tenants);
+        each!(all, DeleteTenant(tenant), tenant in tenants);
+        each!(all, InviteAnybody(role, at), role in roles, at in tenants);
+        each!(all, Redeem(user), user in people);
+        all.extend([Found, CreateGroup, CreateRole, Disconnect, Wait].map(|it| vec![it]));
 
         all.retain(|of| of.first().is_some_and(|it| verbs.contains(&&*it.verb())));
         let claim = |role| Credential::Jwt(Some(role).filter(|it| *it != "none"));
@@ -203,8 +209,8 @@ impl Vocabulary {
             }
             (Provider, Push { user, active, .. }) => user == EVE && !active,
             (Connection(_), _) => change.is_push(),
-            (Invitation(_), Accept(_)) => true,
-            (_, Wait | Accept(_)) => false,
+            (Invitation(_), Accept(_) | Redeem(_)) => true,
+            (_, Wait | Accept(_) | Redeem(_)) => false,
             (_, Consent(_)) => by.is_eve(),
             _ => by.user().is_some() && !change.is_push(),
         });
@@ -291,6 +297,18 @@ fn makes_sense(records: &Records, change: Change) -> bool {
         InviteToRole(role) => may_invite && is_role(role),
         InviteToGroup(id) => may_invite && group(id).is_some(),
         Accept(_) => true,
+        Found | Enlist(..) | Remove(..) | DeleteTenant(_) | InviteAnybody(..) | Redeem(_)
+            if !records.has_organizations =>
+        {
+            false
+        }
+        Found => records.tenant(TENANTS[4]).is_none(),
+        Enlist(id, role, at, _) => makes_sense(records, Remove(id, at)) && is_role(role),
+        Remove(id, tenant) => user(id).is_some() && records.tenant(tenant).is_some(),
+        // What a role has in it is seen in acme.
+        DeleteTenant(id) => records.tenant(id).is_some() && !records.is_within("acme", id),
+        InviteAnybody(role, at) => may_invite && is_role(role) && records.tenant(at).is_some(),
+        Redeem(id) => user(id).is_some(),
         Wait => records.day + 1 < DAYS,
     }
 }

@@ -83,7 +83,9 @@ impl<'a> Walk<'a> {
         judge(before, step, &after)?;
         // A role that has nothing in it is no gain.
         let hers = Subject::Bindings(EVE);
-        if !matches!(step.change, Change::Bind(..)) || before.of(&hers) != after.of(&hers) {
+        if !matches!(step.change, Change::Bind(..) | Change::Enlist(..))
+            || before.of(&hers) != after.of(&hers)
+        {
             as_sponsor?;
         }
         if let Some(new) = issued(before, &after) {

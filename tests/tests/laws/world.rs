@@ -16,6 +16,15 @@ use crate::rights::{DOCS, Name, start_of};
 use crate::scenes::{STRUCTURE, Scene};
 use crate::vocabulary::{Vocabulary, is_bot};
 
+/// The policy ends in `[manage]`.
+const ORGANIZATIONS: &str = r#"
+    members = "users:manage"
+    tenant_deletion = "tenants:manage"
+
+    [organizations]
+    founder = "manager"
+"#;
+
 /// A scene, parsed once.
 pub struct Stage {
     pub scene: &'static Scene,
@@ -30,7 +39,15 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(scene: &'static Scene, vocabulary: Vocabulary) -> Self {
-        let policy: Policy = include_str!("policy.toml").parse().unwrap();
+        let more = if scene.has_organizations {
+            ORGANIZATIONS
+        } else {
+            ""
+        };
+        let policy: Policy = [include_str!("policy.toml"), more]
+            .concat()
+            .parse()
+            .unwrap();
         let parse = |text: &str| {
             let text = (1..=2).fold(text.to_owned(), |text, day| {
                 text.replace(&format!("DAY_{day}"), &start_of(day).to_string())

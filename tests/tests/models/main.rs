@@ -1,4 +1,4 @@
-//! Every check of the five example models, through the library.
+//! Every check of the example models, through the library.
 
 use std::path::Path;
 
@@ -6,7 +6,8 @@ use authz_core::cases::Cases;
 use authz_core::{Policy, Timestamp};
 
 /// Each model, one of its case files, and how many checks that has.
-const FILES: [(&str, &str, usize); 7] = [
+const FILES: [(&str, &str, usize); 8] = [
+    ("ai-gateway", "cases.toml", 30),
     ("gateway-rbac", "cases.toml", 217),
     ("gateway-rbac", "cases-customised.toml", 2),
     ("llm-server", "cases.toml", 219),
@@ -22,7 +23,7 @@ fn read(model: &str, file: &str) -> Vec<u8> {
 }
 
 #[test]
-fn all_908_checks_pass() {
+fn all_938_checks_pass() {
     let mut total = 0;
     for (model, file, checks) in FILES {
         let policy = Policy::from_bytes(&read(model, "authz.toml")).unwrap();
@@ -35,5 +36,5 @@ fn all_908_checks_pass() {
         assert_eq!(cases.warnings().problems(), [], "{model}/{file}");
         total += report.passed();
     }
-    assert_eq!(total, 908);
+    assert_eq!(total, 938);
 }

@@ -121,12 +121,6 @@ impl World {
         caller.admin()
     }
 
-    /// The `reason` of a request that must be refused, and change nothing.
-    async fn reason(&self, status: u16, who: &str, line: &str) -> Value {
-        self.refused(status, who, line).await;
-        self.send(who, line).await.json()["reason"].take()
-    }
-
     async fn works(&self, token: &str) -> bool {
         match self.send(token, "GET /me").await.status {
             200 => true,

@@ -5,13 +5,71 @@
 mod pairs;
 mod replicas;
 
-use authz_layer::admin::{NewToken, Paging};
+use authz_layer::Builder;
+use authz_layer::admin::{Budgets, NewInvitation, NewToken, Paging, RecordId};
 use authz_layer::directory::User;
 use authz_layer::store::{MemoryStore, Store};
 use authz_tests::Scratch;
 use serde_json::{Value, json};
 
-use crate::world::{Model, World};
+use crate::world::{BUSINESS, Model, World};
+
+/// A directory, and changes to it. Each says who asks, and for what. Alone, each is accepted.
+#[derive(Clone, Copy)]
+struct Setting {
+    model: Model,
+    changes: &'static [&'static str],
+}
+
+const HOMES: Setting = Setting {
+    model: OFFICE,
+    changes: CHANGES,
+};
+
+const ORGANIZATIONS: Setting = Setting {
+    model: Model(BUSINESS.0, include_str!("organizations.toml")),
+    // `SECRET` is that of Max's invitation to `ads`.
+    changes: &[
+        // The last owners.
+        "ann DELETE /tenants/acme/members/ann",
+        "amy DELETE /tenants/acme/members/amy",
+        r#"amy PATCH /tenants/acme/members/ann {"roles": {"remove": ["Owner"]}}"#,
+        r#"ann PATCH /tenants/acme/members/bob {"roles": {"add": ["Owner"]}}"#,
+        // A removal against what the member gets or makes.
+        "amy DELETE /tenants/acme/members/bob",
+        "amy PUT /groups/ml/members/bob",
+        r#"max PATCH /tenants/ads/members/bob {"roles": {"add": ["Editor"]}}"#,
+        r#"bob POST /tokens {"name": "his", "scopes": ["full"], "tenant": "search"}"#,
+        "amy DELETE /tenants/acme/members/max",
+        r#"max POST /invitations {"tenant": "ads", "roles": ["Viewer"]}"#,
+        r#"gus POST /invitations/accept {"secret": "SECRET"}"#,
+        r#"ivy POST /invitations/accept {"secret": "SECRET"}"#,
+        // A deletion against what comes to name the tenant.
+        "amy DELETE /tenants/ads",
+        r#"ann POST /tenants {"name": "Below", "parent": "ads"}"#,
+        r#"ann PATCH /tenants/search {"parent": "ads"}"#,
+        r#"ann PATCH /groups/ml {"roles": {"add": ["Viewer@ads"]}}"#,
+        "amy DELETE /tenants/acme",
+        r#"root POST /users {"id": "ops", "tenant": "acme", "roles": ["Operator"]}"#,
+        r#"root PATCH /users/gus {"tenant": "ads"}"#,
+        // Each user may found one.
+        r#"ivy POST /organizations {"name": "One"}"#,
+        r#"ivy POST /organizations {"name": "Two"}"#,
+        r#"eve POST /organizations {"name": "Hers"}"#,
+    ],
+};
+
+impl Setting {
+    fn has_organizations(self) -> bool {
+        self.model.0 == BUSINESS.0
+    }
+
+    fn builder(self, store: impl Store) -> Builder {
+        let mut budgets = Budgets::default();
+        budgets.organizations = 1;
+        self.model.builder(store).budgets(budgets)
+    }
+}
 
 const OFFICE: Model = Model(
     r#"
@@ -40,7 +98,7 @@ const OFFICE: Model = Model(
     include_str!("office.toml"),
 );
 
-/// Who asks, and for what. Alone, each is accepted. `TOKEN` is Ann's, and `ID` is its id.
+/// `TOKEN` is Ann's, and `ID` is its id.
 const CHANGES: &[&str] = &[
     // The last holders.
     r#"ann PATCH /users/kim {"roles": {"remove": ["keeper"]}}"#,
@@ -100,19 +158,30 @@ async fn database() -> Scratch {
     }
 }
 
-/// The id and the secret of Ann's token.
-struct Token(String, String);
+/// The id and the secret of Ann's token, and the secret of an invitation.
+struct Secrets(String, String, String);
 
-impl Token {
+impl Secrets {
     /// Who sends which request.
     fn fill_in(&self, change: &str) -> (String, String) {
         let (who, line) = change.split_once(' ').unwrap();
-        (who.replace("TOKEN", &self.1), line.replace("ID", &self.0))
+        let line = line.replace("ID", &self.0).replace("SECRET", &self.2);
+        (who.replace("TOKEN", &self.1), line)
     }
 }
 
-async fn office(store: impl Store) -> (World, Token) {
-    let world = World::seeded(OFFICE, OFFICE.builder(store)).await;
+async fn office(setting: Setting, store: impl Store) -> (World, Secrets) {
+    let world = World::seeded(setting.model, setting.builder(store)).await;
+    let (world, mut invitation) = (world.with_organizations(), String::new());
+    if setting.has_organizations() {
+        let (max, new) = (world.admin_of("max").await, NewInvitation::to("ads"));
+        invitation = (max
+            .invite(new.role("Editor"))
+            .await
+            .unwrap()
+            .expose_secret())
+        .into();
+    }
     let mut bot = User::new("bot").home("acme");
     bot.service_account = true;
     world.admin.create_user(bot).await.unwrap();
@@ -120,15 +189,15 @@ async fn office(store: impl Store) -> (World, Token) {
         .admin
         .mint_token("ann", NewToken::new("first", ["full"]));
     let minted = minted.await.unwrap();
-    let token = Token(minted.info().id.clone(), minted.expose_secret().into());
-    (world, token)
+    let (id, secret) = (minted.info().id.clone(), minted.expose_secret().into());
+    (world, Secrets(id, secret, invitation))
 }
 
 /// All that is stored, without versions and random ids.
 async fn state(world: &World) -> Vec<String> {
     let (admin, all, mut records) = (&world.admin, &Paging::default(), Vec::<Value>::new());
     for user in admin.users(None, all).await.unwrap().items {
-        let tokens = match ["ann", "bot", "ivy"].contains(&user.record.id.as_str()) {
+        let tokens = match ["ann", "bob", "bot", "ivy"].contains(&user.record.id.as_str()) {
             true => {
                 admin
                     .tokens(user.record.id.as_str(), all)
@@ -151,17 +220,24 @@ async fn state(world: &World) -> Vec<String> {
     records.extend(groups.map(|it| json!(it.record)));
     records.extend(tenants.map(|it| json!(it.record)));
     records.extend(roles.map(|it| json!([it.role.name, it.role.grants])));
+    let invitations = admin.invitations(None, all).await.unwrap().items;
+    records.extend(invitations.iter().map(|it| json!([it.inviter, it.roles])));
     let mut log = admin.audit_log(None, all).await.unwrap().items;
     log.sort_by_key(|entry| entry.action.clone());
     records.extend(log.iter().map(|entry| json!([entry.action])));
-    let mut texts = Vec::from_iter(records.iter().map(Value::to_string));
+    let mut texts = Vec::from_iter(records.iter().map(|it| {
+        let text = it.to_string();
+        (RecordId::find_in(&text).iter()).fold(text.clone(), |text, (_, id)| {
+            text.replace(id.as_str(), "RANDOM")
+        })
+    }));
     texts.sort_unstable();
     texts
 }
 
 /// Whether each change is accepted, and the state afterwards, if they are made in turn.
-async fn in_turn(changes: &[&str]) -> (Vec<bool>, Vec<String>) {
-    let ((world, token), mut accepted) = (office(MemoryStore::new()).await, Vec::new());
+async fn in_turn(setting: Setting, changes: &[&str]) -> (Vec<bool>, Vec<String>) {
+    let ((world, token), mut accepted) = (office(setting, MemoryStore::new()).await, Vec::new());
     for change in changes {
         let (who, line) = token.fill_in(change);
         accepted.push(world.send(&who, &line).await.status < 300);

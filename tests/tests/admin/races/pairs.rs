@@ -1,19 +1,17 @@
 //! Two changes are both approved, and then commit one after the other.
 
-use authz_layer::admin::Budgets;
-
 use super::*;
 use crate::concurrency::Race;
 use crate::faults::Faulty;
 
 /// Those of which the first has the second refused.
-async fn rivals() -> Vec<[&'static str; 2]> {
+async fn rivals(setting: Setting) -> Vec<[&'static str; 2]> {
     let mut pairs = Vec::new();
-    for &first in CHANGES {
-        let (world, token) = office(MemoryStore::new()).await;
+    for &first in setting.changes {
+        let (world, token) = office(setting, MemoryStore::new()).await;
         let (who, line) = token.fill_in(first);
         world.ok(&who, &line).await;
-        for &second in CHANGES.iter().filter(|it| **it != first) {
+        for &second in setting.changes.iter().filter(|it| **it != first) {
             let (who, line) = token.fill_in(second);
             let (route, body) = line.split_at(line.find(" {").unwrap_or(line.len()));
             let dry_run = world
@@ -26,10 +24,10 @@ async fn rivals() -> Vec<[&'static str; 2]> {
 }
 
 /// Whether they come out as they do in turn, and how many commits were turned back.
-async fn race(pair: [&str; 2], is_forgetful: bool) -> (bool, usize) {
+async fn race(setting: Setting, pair: [&str; 2], is_forgetful: bool) -> (bool, usize) {
     let database = database().await;
     let store = Faulty::new(database.open().await);
-    let (world, token) = office(store.clone()).await;
+    let (world, token) = office(setting, store.clone()).await;
     if is_forgetful {
         store.forget_reads();
     }
@@ -42,16 +40,32 @@ async fn race(pair: [&str; 2], is_forgetful: bool) -> (bool, usize) {
     );
     let accepted = Vec::from_iter(statuses.iter().map(|it| *it < 300));
     let outcome = (accepted, state(&race.world).await);
-    (outcome == in_turn(&pair).await, race.store.conflicts())
+    (
+        outcome == in_turn(setting, &pair).await,
+        race.store.conflicts(),
+    )
 }
 
 #[tokio::test]
 async fn a_change_is_decided_again_if_its_rival_commits_first() {
-    let rivals = rivals().await;
-    assert!(rivals.len() > 60, "{}", rivals.len());
+    race_all_rivals(HOMES).await;
+}
+
+#[tokio::test]
+async fn so_is_a_change_to_an_organization() {
+    race_all_rivals(ORGANIZATIONS).await;
+}
+
+async fn race_all_rivals(setting: Setting) {
+    let rivals = rivals(setting).await;
+    assert!(
+        rivals.len() > 3 * setting.changes.len() / 2,
+        "{}",
+        rivals.len()
+    );
     for [first, second] in rivals {
         for pair in [[first, second], [second, first]] {
-            assert!(race(pair, false).await.0, "{pair:#?}");
+            assert!(race(setting, pair, false).await.0, "{pair:#?}");
         }
     }
 }
@@ -60,7 +74,11 @@ async fn a_change_is_decided_again_if_its_rival_commits_first() {
 async fn that_would_be_noticed_of_a_store_that_checks_nothing() {
     for pair in [[0, 1], [7, 6], [14, 15], [17, 16], [20, 21], [26, 27]] {
         let pair = pair.map(|at| CHANGES[at]);
-        assert!(!race(pair, true).await.0, "{pair:#?}");
+        assert!(!race(HOMES, pair, true).await.0, "{pair:#?}");
+    }
+    for pair in [[0, 1], [8, 9], [12, 13]] {
+        let pair = pair.map(|at| ORGANIZATIONS.changes[at]);
+        assert!(!race(ORGANIZATIONS, pair, true).await.0, "{pair:#?}");
     }
 }
 
@@ -73,7 +91,11 @@ async fn another_customer_s_change_turns_none_back() {
         ours.into_iter().filter(|it| !is_above(it)),
         theirs.iter().cycle(),
     ) {
-        assert_eq!(race([ours, theirs], false).await, (true, 0), "{ours}");
+        assert_eq!(
+            race(HOMES, [ours, theirs], false).await,
+            (true, 0),
+            "{ours}"
+        );
     }
 }
 
@@ -97,7 +119,7 @@ async fn of_two_that_would_each_use_up_a_budget_one_does() {
 async fn conflicts(change: impl AsyncFnOnce(&World), rival: impl AsyncFn(&World, usize)) -> usize {
     let database = database().await;
     let store = Faulty::new(database.open().await);
-    let (world, _) = office(store.clone()).await;
+    let (world, _) = office(HOMES, store.clone()).await;
     let impatient = OFFICE.builder(database.open().await);
     let other = World::empty(impatient.timeout(std::time::Duration::from_secs(1))).await;
     let mut turns = store.queue();

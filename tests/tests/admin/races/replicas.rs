@@ -13,8 +13,10 @@ use tokio::process::{Child, ChildStdout, Command};
 
 use super::*;
 
-/// Set for the second replica, which is this test run again with that URL.
+/// Set for the second replica, which is this test run again: a place in `SETTINGS`, and a URL.
 const REPLICA: &str = "AUTHZ_TEST_REPLICA";
+
+const SETTINGS: [Setting; 3] = [HOMES, HOMES, ORGANIZATIONS];
 
 const ROUNDS: usize = 3;
 
@@ -31,8 +33,11 @@ async fn catch_up(world: &World) {
 }
 
 /// For each line, which lists requests: catches up, says so, and sends them all at once.
-async fn serve(url: String) {
-    let world = World::empty(OFFICE.builder(SqlStore::open(url).await.unwrap())).await;
+async fn serve(setting: Setting, url: &str) {
+    let store = SqlStore::open(url).await.unwrap();
+    let world = World::empty(setting.builder(store))
+        .await
+        .with_organizations();
     let mut lines = BufReader::new(tokio::io::stdin()).lines();
     while let Some(line) = lines.next_line().await.unwrap() {
         catch_up(&world).await;
@@ -50,10 +55,10 @@ async fn send_all(world: &World, requests: &[(String, String)]) -> Vec<u16> {
 struct Replica(Child, Lines<BufReader<ChildStdout>>);
 
 impl Replica {
-    fn start(url: &str) -> Self {
+    fn start(place: usize, url: &str) -> Self {
         let mut child = Command::new(std::env::current_exe().unwrap())
             .args(["--nocapture", "some_order_explains_every_answer"])
-            .env(REPLICA, url)
+            .env(REPLICA, format!("{place} {url}"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .kill_on_drop(true)
@@ -116,6 +121,7 @@ fn orders(rest: &[Answered]) -> Vec<Vec<Answered>> {
 
 /// The changes so far, followed by an order of this round that gives its answers and that state.
 async fn explain(
+    setting: Setting,
     earlier: &[&'static str],
     round: &[Answered],
     stored: &[String],
@@ -123,7 +129,7 @@ async fn explain(
     for order in orders(round) {
         let (changes, answers): (Vec<_>, Vec<_>) = order.into_iter().unzip();
         let changes = [earlier, &changes].concat();
-        let (accepted, state) = in_turn(&changes).await;
+        let (accepted, state) = in_turn(setting, &changes).await;
         let mut both = std::iter::zip(answers, &accepted[earlier.len()..]);
         if state == stored && both.all(|(told, due)| told.is_none_or(|told| told == *due)) {
             return Some(changes);
@@ -133,22 +139,23 @@ async fn explain(
 }
 
 /// Neighbours in the list are rivals, so they are drawn from a short stretch of it.
-fn draw(rng: &mut Rng) -> Vec<&'static str> {
-    let mut near = CHANGES[rng.usize(..CHANGES.len() - 5)..][..6].to_vec();
+fn draw(Setting { changes, .. }: Setting, rng: &mut Rng) -> Vec<&'static str> {
+    let mut near = changes[rng.usize(..changes.len() - 5)..][..6].to_vec();
     rng.shuffle(&mut near);
     near[..4].to_vec()
 }
 
 /// Gives the round that no order explains, if there is one.
-async fn episode(database: &Scratch, rng: &mut Rng) -> Option<Vec<Answered>> {
-    let (world, token) = office(database.open().await).await;
-    let (mut other, mut history) = (Replica::start(&database.url), Vec::new());
+async fn episode(place: usize, database: &Scratch, rng: &mut Rng) -> Option<Vec<Answered>> {
+    let setting = SETTINGS[place];
+    let (world, token) = office(setting, database.open().await).await;
+    let (mut other, mut history) = (Replica::start(place, &database.url), Vec::new());
     for _ in 0..ROUNDS {
-        let changes = draw(rng);
+        let changes = draw(setting, rng);
         let requests = Vec::from_iter(changes.iter().map(|it| token.fill_in(it)));
         let (here, there) = requests.split_at(2);
         if other.0.id().is_none() {
-            other = Replica::start(&database.url);
+            other = Replica::start(place, &database.url);
         }
         let (input, line) = (
             other.0.stdin.as_mut().unwrap(),
@@ -165,10 +172,19 @@ async fn episode(database: &Scratch, rng: &mut Rng) -> Option<Vec<Answered>> {
         catch_up(&world).await;
         let answers = statuses.iter().map(|&it| (it < 500).then_some(it < 300));
         let round = Vec::from_iter(std::iter::zip(changes, answers));
-        match explain(&history, &round, &state(&world).await).await {
-            Some(longer) => history = longer,
-            None => return Some(round),
-        }
+        // A sweep that the other replica left is taken over after some seconds.
+        let mut waits = if setting.has_organizations() {
+            0..30
+        } else {
+            0..0
+        };
+        history = loop {
+            match explain(setting, &history, &round, &state(&world).await).await {
+                Some(longer) => break longer,
+                None if waits.next().is_some() => tokio::time::sleep(Duration::from_secs(1)).await,
+                None => return Some(round),
+            }
+        };
     }
     None
 }
@@ -179,13 +195,19 @@ fn setting(name: &str, default: u64) -> u64 {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn some_order_explains_every_answer_and_the_state() {
-    if let Ok(url) = std::env::var(REPLICA) {
-        return serve(url).await;
+    if let Ok(replica) = std::env::var(REPLICA) {
+        let (place, url) = replica.split_once(' ').unwrap();
+        return serve(SETTINGS[place.parse::<usize>().unwrap()], url).await;
     }
     let seed = setting("AUTHZ_RACES_SEED", 1);
     let mut rng = Rng::with_seed(seed);
-    for number in 0..setting("AUTHZ_RACES", 12) {
-        let unexplained = episode(&database().await, &mut rng).await;
+    for number in 0..setting("AUTHZ_RACES", 18) {
+        let unexplained = episode(
+            number as usize % SETTINGS.len(),
+            &database().await,
+            &mut rng,
+        )
+        .await;
         assert_eq!(unexplained, None, "directory {number} of seed {seed}");
     }
 }

@@ -148,7 +148,7 @@ pub async fn as_its_sponsor(world: &World<'_>, step: Step) -> Verdict {
     const HER: Holder = Holder::User(EVE);
     let gives = match step.change {
         Bind(HER, ..) | Restore(EVE) => true,
-        Grant(EVE, _, adds) | Join(HER, _, adds) => adds,
+        Grant(EVE, _, adds) | Join(HER, _, adds) | Enlist(EVE, _, _, adds) => adds,
         Unbind(HER, _) | MoveUser(EVE, _) => false,
         _ => return Ok(()),
     };

@@ -38,7 +38,9 @@ pub fn check(before: &State, step: Step, after: &State) -> Verdict {
 
     let is_never_hers_to_make = match step.change {
         Change::Grant(EVE, _, true) | Change::Join(Holder::User(EVE), _, true) => true,
-        Change::Bind(Holder::User(EVE), role, ..) | Change::Unbind(Holder::User(EVE), role) => {
+        Change::Bind(Holder::User(EVE), role, ..)
+        | Change::Unbind(Holder::User(EVE), role)
+        | Change::Enlist(EVE, role, ..) => {
             // A binding that has expired is anybody's to clear away.
             bits(&[role]) & protected() != 0 && own != after.of(&bindings)
         }

@@ -1,7 +1,8 @@
 //! Law 1: nobody gives or takes more than their credential may, anywhere or for longer.
 
+use super::organizations::unshielding;
 use super::{Verdict, Violation, none};
-use crate::change::{Change, Credential, Holder, Step};
+use crate::change::{Change, Credential, EVE, Holder, Step};
 use crate::lineage::rank;
 use crate::records::is_deactivated;
 use crate::rights::*;
@@ -11,7 +12,10 @@ pub fn check(before: &State, step: Step, after: &State) -> Verdict {
     match (step.by, step.change) {
         (Credential::Connection(_), _) => pushed(before, step, after),
         // What others were given also applies in the tenants that come to be below.
-        (_, Change::CreateTenant(parent)) => manages(before, step.by, parent),
+        (_, Change::CreateTenant(at) | Change::DeleteTenant(at)) => manages(before, step.by, at),
+        // These need no authority. `organizations` has their laws.
+        (_, Change::Found) => Ok(()),
+        (Credential::Session | Credential::Jwt(_), Change::Remove(EVE, _)) => Ok(()),
         (_, Change::MoveTenant(tenant, parent)) => {
             manages(
                 before,
@@ -56,7 +60,8 @@ fn part(change: Change) -> Bits {
 fn versions(before: &State, subject: &Subject, after: &State) -> Vec<(Rights, Rights)> {
     let mut all = vec![(before.of(subject), after.of(subject))];
     if let Subject::User(id) = subject {
-        all.push((before.user(id), after.user(id)));
+        let aside = unshielding(before, id, after);
+        all.push((before.user(id) - aside, after.user(id) - aside));
     }
     all
 }
@@ -111,7 +116,7 @@ fn pushed(before: &State, step: Step, after: &State) -> Verdict {
         let (old, new) = (before.of(&subject), after.of(&subject));
         none("1: pushed what is not listed", id, new - old - listed)?;
         let was_its_own = before.records.pushed.contains_key(id);
-        if after.records.pushed.contains_key(id) && !was_its_own && id != crate::change::EVE {
+        if after.records.pushed.contains_key(id) && !was_its_own && id != EVE {
             none(
                 "1: took over a user who outranks its maker",
                 id,

@@ -4,6 +4,7 @@ mod delegates;
 mod gaining;
 mod giving;
 mod limits;
+mod organizations;
 mod remaining;
 
 pub use delegates::{as_its_sponsor, beyond_its_maker};
@@ -42,6 +43,7 @@ pub fn judge(before: &State, step: Step, after: &State) -> Verdict {
         giving::check(before, step, after)?;
         delegates::check(before, step, after)?;
         limits::check(before, step, after)?;
+        organizations::check(before, step, after)?;
     }
     remaining::check(before, step, after)
 }

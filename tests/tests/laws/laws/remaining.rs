@@ -1,6 +1,7 @@
 //! Law 3: somebody is left who holds each protected role, and who can administer. And nothing is
 //! left of a revoked token.
 
+use super::organizations::unshielding;
 use super::{Verdict, Violation, none};
 use crate::change::{Change, Credential, Step};
 use crate::rights::*;
@@ -17,9 +18,14 @@ pub fn check(before: &State, step: Step, after: &State) -> Verdict {
     if is_exempt || step.change.is_push() {
         return Ok(());
     }
-    let lost = topmost(before, holders(before)) - holders(after);
+    // Another organization cannot keep a home from archiving its user.
+    let users = before.records.users.keys();
+    let excused = users.map(|id| unshielding(before, id, after) & before.user(id));
+    let gone = State::within(|it| after.records.is_deleted(it));
+    let excused = excused.fold(gone, |all, it| all | it);
+    let lost = topmost(before, holders(before)) - holders(after) - excused;
     none("3: left a protected role no holder", "nobody has", lost)?;
-    let lost = topmost(before, administrators(before)) - administrators(after);
+    let lost = topmost(before, administrators(before)) - administrators(after) - gone;
     none("3: left nobody who can administer", "no root has", lost)
 }
 
