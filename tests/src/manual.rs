@@ -61,6 +61,9 @@ mod mcp_server {}
 #[doc = include_str!("../../docs/guides/multi-tenant.md")]
 mod multi_tenant {}
 
+#[doc = include_str!("../../docs/guides/organizations.md")]
+mod organizations {}
+
 #[doc = include_str!("../../docs/guides/page-a-listing.md")]
 mod page_a_listing {}
 

@@ -34,7 +34,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     for it in &found.items {
         let parent = match &it.parent {
             Some(id) => cx.name(Kind::Tenant, id.as_str()).await?.into(),
-            None => Cell::default(),
+            None => Cell::muted("—"),
         };
         table.row([link(it).into(), parent, roles(cx, it).await?]);
     }

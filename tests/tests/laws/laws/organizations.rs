@@ -72,7 +72,12 @@ fn is_member(before: &State, id: Name, tenant: Name) -> Verdict {
     .flatten();
     let related = State::within(|it| records.are_related(it, tenant));
     let is_root = !before.user(EVE).only(bits(&["root"])).is_empty();
+    let at_home =
+        |it: &authz_layer::TenantId| before.user(EVE).at(place_of(it.as_str()), records.day);
+    let is_hers =
+        (user.tenant.as_ref()).is_some_and(|it| at_home(it) & bits(&["users:manage"]) != 0);
     match is_root
+        || is_hers
         || places.any(|it| records.are_related(it.as_str(), tenant))
         || !(before.of(&Subject::User(id)) & related).is_empty()
     {
