@@ -9,10 +9,12 @@ impl Engine {
     /// handed to the nearest tenant above it, or to none, so that somebody can still erase them.
     pub fn swept_user(&self, user: &User, now: Timestamp) -> User {
         let is_deleted = |at: &Option<TenantId>| self.is_deleted(at.as_ref());
-        let mut swept = self.without_ties(user, |at| self.is_deleted(Some(at)));
+        let mut swept = user.clone();
+        self.sweep_bindings(&mut swept.roles);
+        let mut swept = self.without_ties(&swept, |at| self.is_deleted(Some(at)));
         swept.idp_sign_in.take_if(|it| is_deleted(&it.tenant));
         swept.idp_provisioned.take_if(|it| is_deleted(&it.tenant));
-        (swept.idp_sign_in.iter_mut()).for_each(|it| it.roles.retain(|it| self.survives(it)));
+        (swept.idp_sign_in.iter_mut()).for_each(|it| self.sweep_bindings(&mut it.roles));
         (swept.idp_provisioned.iter_mut())
             .for_each(|it| it.groups.retain(|id| self.has_survived(id)));
         if is_deleted(&user.tenant) {
@@ -31,7 +33,7 @@ impl Engine {
     pub fn swept_group(&self, group: &Group) -> Group {
         let mut swept = group.clone();
         swept.deleted |= self.is_deleted(group.tenant.as_ref());
-        swept.roles.retain(|it| self.survives(it));
+        self.sweep_bindings(&mut swept.roles);
         swept.member_of.retain(|id| self.has_survived(id));
         swept
     }
@@ -52,8 +54,12 @@ impl Engine {
         some
     }
 
-    fn survives(&self, binding: &Binding) -> bool {
-        !self.is_deleted(binding.tenant.as_ref())
+    /// A platform role applies everywhere, so it outlives the tenant in which it was bound.
+    fn sweep_bindings(&self, bindings: &mut Vec<Binding>) {
+        bindings.retain_mut(|it| {
+            let named = it.tenant.take_if(|at| self.is_deleted(Some(at)));
+            named.is_none() || self.is_platform(&it.role)
+        });
     }
 
     fn has_survived(&self, group: &GroupId) -> bool {

@@ -8,7 +8,7 @@ use crate::admin::objection::{CheckResult, Objection, invalid, require};
 use crate::admin::{added, fold_name};
 use crate::directory::{CustomRole, Group, Tenant};
 use crate::policy::{Permission, Role, ShortGrantBase};
-use crate::{Engine, GroupId, RoleId};
+use crate::{Engine, GroupId, RoleId, TenantId};
 
 /// The group as it is; or, if it is new, an empty one of the same tenant.
 pub(in crate::admin) fn present(engine: &Engine, group: &Group) -> Group {
@@ -32,6 +32,10 @@ pub(in crate::admin) fn group(valid: &Validator<'_>, after: &Group) -> CheckResu
     valid.bindings(&before.roles, &after.roles, after.tenant.as_ref())?;
     valid.groups("member_of", &before.member_of, &after.member_of)?;
     let parents = Vec::from_iter(added(&before.member_of, &after.member_of));
+    let places = added(&before.roles, &after.roles).map(|it| it.tenant.as_ref());
+    stays_in_line(engine, after, "roles", places)?;
+    let places = parents.iter().map(|id| engine.tenant_of_group(id));
+    stays_in_line(engine, after, "member_of", places)?;
     let closes_cycle = |parents: &[&GroupId]| {
         let mut above = engine.groups_above(parents.iter().copied()).into_iter();
         above.any(|group| group.id == after.id || group.member_of.contains(&after.id))
@@ -50,6 +54,26 @@ pub(in crate::admin) fn group(valid: &Validator<'_>, after: &Group) -> CheckResu
     check_list("bound_to", apps)?;
     (apps.iter()).try_for_each(|app| check_name("bound_to", app))?;
     (after.external.iter()).try_for_each(|name| check_name("external", name))
+}
+
+/// Under `[organizations]`, anybody can come to administer two unrelated tenants. A group that joined
+/// them would give what neither's owner could end.
+fn stays_in_line<'a>(
+    engine: &Engine,
+    group: &Group,
+    field: &'static str,
+    places: impl Iterator<Item = Option<&'a TenantId>>,
+) -> CheckResult {
+    let own = group.tenant.as_ref();
+    let Some(own) = own.filter(|_| engine.policy().has_organizations()) else {
+        return Ok(());
+    };
+    let is_in_line =
+        |at: &TenantId| engine.is_within(at.as_str(), own) || engine.is_within(own.as_str(), at);
+    require(places.flatten().all(is_in_line), || {
+        let why = "one of them is neither in the group's tenant, nor above or below it";
+        invalid(field, why)
+    })
 }
 
 pub(in crate::admin) fn role(valid: &Validator<'_>, after: &CustomRole) -> CheckResult {

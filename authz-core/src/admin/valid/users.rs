@@ -1,11 +1,17 @@
 //! Whether a user's record makes sense.
 
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
 use super::{Validator, check_name, check_optional_name, unchanged};
 use crate::admin::added;
 use crate::admin::objection::{CheckResult, Objection, conflict, invalid, require};
 use crate::directory::User;
 use crate::policy::ShortGrantBase;
 use crate::{Engine, TenantId, Timestamp};
+
+const MAX_PER_ORGANIZATION: usize = 1_000;
 
 pub(in crate::admin) fn new_user(valid: &Validator<'_>, user: &User) -> CheckResult {
     details(None, user)?;
@@ -69,11 +75,43 @@ fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
     valid.direct_roles(added(&before.roles, &after.roles))?;
     valid.bindings(&before.roles, &after.roles, after.tenant.as_ref())?;
     valid.groups("groups", &before.groups, &after.groups)?;
+    let (engine, home) = (valid.engine, after.tenant.as_ref());
+    shares(engine, "roles", &before.roles, &after.roles, |it| {
+        it.tenant.as_ref().or(home)
+    })?;
+    shares(engine, "groups", &before.groups, &after.groups, |id| {
+        engine.tenant_of_group(id)
+    })?;
     valid.grants(
         &before.grants,
         &after.grants,
         ShortGrantBase::default(),
         None,
+    )
+}
+
+/// Under `[organizations]`, one of them cannot fill a list that its member needs for the others.
+fn shares<'a, T: Eq + Hash>(
+    engine: &'a Engine,
+    field: &'static str,
+    old: &'a [T],
+    new: &'a [T],
+    place: impl Fn(&'a T) -> Option<&'a TenantId>,
+) -> CheckResult {
+    if !engine.policy().has_organizations() || new.len() <= MAX_PER_ORGANIZATION {
+        return Ok(());
+    }
+    let top = |it| place(it).map(|at| engine.ancestors(at.as_str()).last().unwrap_or(at));
+    let mut counts = HashMap::from_iter(added(old, new).filter_map(top).map(|top| (top, 0)));
+    for top in new.iter().filter_map(top) {
+        counts.entry(top).and_modify(|count| *count += 1);
+    }
+    require(
+        counts.values().all(|it| *it <= MAX_PER_ORGANIZATION),
+        || {
+            let why = format!("more than {MAX_PER_ORGANIZATION} of them are in one organization");
+            invalid(field, why)
+        },
     )
 }
 

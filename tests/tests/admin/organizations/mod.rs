@@ -1,6 +1,7 @@
 //! Organizations that people found, join and leave, on the model of the example `ai-gateway`.
 //! The console's tests have the property test of isolation.
 
+mod apart;
 mod deletion;
 mod founding;
 mod homes;

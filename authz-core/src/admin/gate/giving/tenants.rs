@@ -30,6 +30,7 @@ pub(super) fn authorize(
             let above = Extent::owning(parent.as_ref());
             actor.outlasts(Part::Tenants, Act::Give, above, None)?;
         }
+        actor.may_move(Part::Tenants, before.parent.as_ref(), after.parent.as_ref())?;
     }
     modules(actor, engine, after)
 }

@@ -36,18 +36,30 @@ impl Actor {
     /// A home owns the account. So under `[organizations]` only a platform role gives a person one,
     /// and others move them only within a tenant that they manage as a whole.
     fn may_give_home(&self, before: Option<&TenantId>, after: &User) -> CheckResult {
-        let (engine, home) = (self.engine(), after.tenant.as_ref());
-        let above = before
-            .into_iter()
-            .flat_map(|id| engine.ancestors(id.as_str()));
-        let stays_within = before.into_iter().chain(above).any(|top| {
-            let top = Extent::Below(Some(top));
-            engine.encloses(top, Extent::Below(home))
-                && self.require_write_access(Part::Users, top).is_ok()
-        });
-        match after.service_account || stays_within || before == home {
+        let home = after.tenant.as_ref();
+        match after.service_account || before == home {
             true => Ok(()),
-            false => self.may_name_users(),
+            false => self.may_move(Part::Users, before, home),
+        }
+    }
+
+    /// Under `[organizations]`, only a platform role moves anything from one to another. Others must
+    /// manage the whole of a tenant that has both places.
+    pub(super) fn may_move(
+        &self,
+        part: Part,
+        from: Option<&TenantId>,
+        to: Option<&TenantId>,
+    ) -> CheckResult {
+        let engine = self.engine();
+        let has_both = |top| {
+            let top = Extent::Below(Some(top));
+            engine.encloses(top, Extent::Below(to)) && self.require_write_access(part, top).is_ok()
+        };
+        let above = (from.into_iter()).flat_map(|id| engine.ancestors(id.as_str()));
+        match !engine.policy().has_organizations() || from.into_iter().chain(above).any(has_both) {
+            true => Ok(()),
+            false => self.require_write_access(part, Extent::Everywhere),
         }
     }
 }
