@@ -13,7 +13,8 @@
 //! policy lets them see. The pages are rendered on the server and work without scripts. All their
 //! files are embedded.
 //!
-//! The feature `login` adds invitations to sign in at an issuer.
+//! The feature `login` adds invitations to sign in at an issuer, and the pages of a tenant's own
+//! provider.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 

@@ -55,7 +55,7 @@ class Canaille:
         # Canaille keeps no empty group.
         self.other = server.random_user()
         self.group = server.random_group(display_name=GROUP, members=[self.other, self.user])
-        client = server.models.Client(
+        self.client = client = server.models.Client(
             client_id="web",
             client_name="Gateway",
             client_secret=secret,

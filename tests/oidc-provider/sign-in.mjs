@@ -12,7 +12,11 @@ if (!secret || !groupsFile || !app) {
   throw new Error("set OIDC_SECRET, OIDC_GROUPS_FILE and APP_AUTH_URL");
 }
 
-const server = createServer().listen(0, "127.0.0.1");
+// A tenant's provider has routes of its own, on each of two replicas.
+const { OIDC_PORT: wanted = "0", APP_PROVIDER_ID: id, APP_OTHER_AUTH_URL: other } = process.env;
+const [apps, own] = [other ? [app, other] : [app], id ? `/${id}` : ""];
+
+const server = createServer().listen(Number(wanted), "127.0.0.1");
 await once(server, "listening");
 const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
 // The application is at 127.0.0.1, which a browser takes for another site.
@@ -24,11 +28,11 @@ const provider = new Provider(issuer, {
   clients: [
     {
       backchannel_logout_session_required: true,
-      backchannel_logout_uri: `${app}/backchannel-logout`,
+      backchannel_logout_uri: `${app}/backchannel-logout${own}`,
       client_id: "web",
       client_secret: secret,
-      post_logout_redirect_uris: [`${app}/signed-out`],
-      redirect_uris: [`${app}/callback`],
+      post_logout_redirect_uris: apps.map((url) => `${url}/signed-out`),
+      redirect_uris: apps.map((url) => `${url}/callback${own}`),
     },
   ],
   cookies: { keys: [randomUUID()] },

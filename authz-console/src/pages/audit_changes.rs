@@ -64,6 +64,8 @@ const FIELDS: &[(&str, &str, As)] = &[
     ("/idp_provisioned/roles", "Pushed roles", ROLE),
     ("/idp_provisioned/groups", "Pushed groups", GROUP),
     ("/issuer", "Issuer", As::Text),
+    ("/client_id", "Client id", As::Text),
+    ("/preset", "Kind", As::Term),
     ("/subject", "Users sign in with", As::Term),
     ("/user", "Owner", USER),
     ("/scopes", "Scopes", As::Text),
@@ -180,6 +182,7 @@ async fn describe(cx: &Context, reading: As, value: &Value) -> Result<String, Pr
             "required_external_id" => "their externalId, which they must have",
             "user_name" => "their userName",
             "email" => "email address",
+            "client_secret" => "client secret",
             other => other,
         }
         .to_owned(),

@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use authz_layer::admin::Admin;
 use authz_layer::admin::provisioning::{Connection, Links, MintedConnectionToken, SubjectMapping};
-use authz_layer::{RoleId, TenantId};
+use authz_layer::directory::TenantProvider;
 
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::forms::secret::{Secret, scim_url};
+use crate::parts::conferrable::{self, role_field};
 use crate::problem::{Problem, permitted};
 use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Page, Reply, Table, Tone};
@@ -39,7 +40,10 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     }
     let mut facts = vec![
         ("URL to paste", scim_url(cx)),
-        ("Issuer", Cell::codes([&connection.issuer])),
+        match is_stored(&connection.issuer) {
+            true => ("Issuer", issuer_words(&connection.issuer).into()),
+            false => ("Issuer", Cell::codes([&connection.issuer])),
+        },
         ("Roles that it may give", roles.or("None")),
         ("Token", token(&connection)),
         ("Last request", last_request(&connection)),
@@ -53,8 +57,13 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
         .card(Card::untitled().with(facts));
     page.badges = page.badges.inactive(state(&connection));
     if connection.out_of_reach {
-        let text = "Its tenant has moved to where this provider may not speak for it, so nobody is \
-                    added or deactivated. Move the tenant back, or connect another provider.";
+        let text = match is_stored(&connection.issuer) {
+            true => "Its identity provider is deleted. Delete this connection too.",
+            false => {
+                "Its tenant has moved to where this provider may not speak for it, so nobody is \
+                    added or deactivated. Move the tenant back, or connect another provider."
+            }
+        };
         page = page.notice(Tone::Warning, text);
     }
     if connection.unfinished {
@@ -107,13 +116,11 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
     };
     match cx.action() {
         "roles" => {
-            let after = cx.form.ticked("roles", &connection.roles).into_iter();
-            let after = &Vec::from_iter(after.map(RoleId::from));
-            let question = roles_question(cx, &connection.roles, after).await?;
-            let warning = "Its users gain and lose these roles at once.";
+            let (ask, after) = conferrable::ask(cx, &connection.roles).await?;
+            let after = &after;
             let call =
                 |admin: Admin| async move { admin.set_connection_roles(id, after.clone()).await };
-            ask(&question, "Save the roles", warning)
+            ask.fact("Connection", &*connection.name)
                 .save(cx, call)
                 .await
         }
@@ -214,45 +221,6 @@ async fn warnings_card(cx: &Context, connection: &Connection) -> Result<Option<C
     Ok((!connection.warnings.is_empty()).then(|| card.with(table)))
 }
 
-async fn roles_question(
-    cx: &Context,
-    before: &[RoleId],
-    after: &[RoleId],
-) -> Result<String, Problem> {
-    let mut names = [Vec::new(), Vec::new()];
-    for (names, (with, without)) in names.iter_mut().zip([(after, before), (before, after)]) {
-        for role in with.iter().filter(|role| !without.contains(role)) {
-            names.push(cx.name(Kind::Role, role.as_str()).await?);
-        }
-    }
-    let [added, removed] = names.map(|names| names.join(", "));
-    Ok(match (added.is_empty(), removed.is_empty()) {
-        (true, true) => "Keep the roles that it may give?".to_owned(),
-        (false, true) => format!("Let it give {added}?"),
-        (true, false) => format!("Stop it giving {removed}?"),
-        (false, false) => format!("Let it give {added}, and stop it giving {removed}?"),
-    })
-}
-
-/// The roles that the caller may give, and those that the connection has, so that saving keeps them.
-pub(super) async fn role_field(
-    cx: &Context,
-    tenant: Option<&TenantId>,
-    chosen: &[RoleId],
-) -> Result<Option<Field>, Problem> {
-    let mut roles = cx.abilities_in(tenant)?.assignable_roles.clone();
-    roles.retain(|id| !chosen.contains(id));
-    roles.extend_from_slice(chosen);
-    let options = cx.role_options(&roles).await?;
-    let hint = "No other role counts for its users, even if you give it to one of its groups. You yourself gain none through it.";
-    let field = |options| {
-        Field::checkboxes("roles", "Roles that it may give", options)
-            .values(chosen)
-            .hint(hint)
-    };
-    Ok((!options.is_empty()).then(|| field(options)))
-}
-
 pub(super) fn shown_once(cx: &Context, token: &MintedConnectionToken) -> Reply {
     let page = Page::new(&*token.connection().name);
     (Secret::ConnectionToken.page(cx, page, token.expose_secret())).into()
@@ -265,9 +233,24 @@ fn token(connection: &Connection) -> Cell {
     Cell::from(format!("Made {made}")).note(previous.unwrap_or_default())
 }
 
+fn is_stored(issuer: &str) -> bool {
+    TenantProvider::is_id(issuer)
+}
+
+/// The id of a tenant's provider says nothing to a reader.
+pub(super) fn issuer_words(issuer: &str) -> &str {
+    match is_stored(issuer) {
+        true => "Your own identity provider",
+        false => issuer,
+    }
+}
+
 /// Why it does not work.
 pub(super) fn state(connection: &Connection) -> Option<&'static str> {
-    let stopped = (connection.out_of_reach).then_some("Stopped: its tenant has moved");
+    let stopped = (connection.out_of_reach).then_some(match is_stored(&connection.issuer) {
+        true => "Stopped: its provider is deleted",
+        false => "Stopped: its tenant has moved",
+    });
     stopped.or(connection.unfinished.then_some("A change is unfinished"))
 }
 

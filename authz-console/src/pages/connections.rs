@@ -4,9 +4,10 @@ use authz_layer::admin::RecordId;
 use authz_layer::admin::provisioning::{NewConnection, SubjectMapping};
 
 use super::connection::{
-    chosen_subject, last_error, last_request, role_field, shown_once, state, subject_field,
+    chosen_subject, issuer_words, last_error, last_request, shown_once, state, subject_field,
 };
 use crate::context::Context;
+use crate::parts::conferrable::role_field;
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Page, Reply, Table};
@@ -26,7 +27,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         table.row([
             Cell::from(link)
                 .inactive(state(connection))
-                .note(&*connection.issuer),
+                .note(issuer_words(&connection.issuer)),
             cx.mention_tenant(connection.tenant.as_ref()).await?,
             last_request(connection),
             last_error(cx, connection).await?,
@@ -43,7 +44,12 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let card = Card::new("Connect a provider");
     let issuers = cx.admin.connectable_issuers(cx.place()).await?;
     if issuers.is_empty() {
-        let why = "There is no identity provider that you may connect here. Ask whoever runs the application.";
+        let why = match cx.writes("providers") {
+            true => "First add your identity provider, under Sign-in.",
+            false => {
+                "There is no identity provider that you may connect here. Ask whoever runs the application."
+            }
+        };
         return Ok(page.card(card.text(why)).into());
     }
     let form = (cx.post("create", "Create the connection"))
@@ -51,7 +57,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .field(Field::select(
             "issuer",
             "Where its users sign in",
-            issuers.iter().map(|it| (it, it)),
+            issuers.iter().map(|it| (it, issuer_words(it))),
         ))
         .field(subject_field(SubjectMapping::default()))
         .fields(role_field(cx, cx.place(), &[]).await?);

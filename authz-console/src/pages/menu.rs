@@ -72,6 +72,13 @@ pub(crate) const SECTIONS: &[Section] = &[
         paths: &["tenants", "new-tenant", "tenant"],
         is_offered: |cx| cx.reads("tenants"),
     },
+    #[cfg(feature = "login")]
+    Section {
+        title: "Sign-in",
+        icon: "M14 4h6v16h-6M3 12h12M11 8l4 4-4 4",
+        paths: &["providers", "provider"],
+        is_offered: |cx| cx.reads("providers"),
+    },
     #[cfg(feature = "provisioning")]
     Section {
         title: "Provisioning",

@@ -17,6 +17,8 @@ mod members;
 pub(crate) mod menu;
 mod organization;
 pub(crate) mod organizations;
+#[cfg(feature = "login")]
+mod providers;
 mod requests;
 mod review;
 mod role;
@@ -78,6 +80,10 @@ pub(crate) const PAGES: &[Route] = pages! {
     "tenants" => tenants::list;
     "new-tenant" => tenants::new, tenants::create;
     "tenant" => tenants::show, tenants::act;
+    #[cfg(feature = "login")]
+    "providers" => providers::list, providers::create;
+    #[cfg(feature = "login")]
+    "provider" => providers::show, providers::act;
     #[cfg(feature = "provisioning")]
     "connections" => connections::list, connections::create;
     #[cfg(feature = "provisioning")]

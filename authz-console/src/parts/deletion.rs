@@ -9,7 +9,7 @@ use crate::problem::Problem;
 use crate::view::{Card, Reply};
 
 const WARNING: &str = "This cannot be undone. Everything below it goes too, with their roles, groups, \
-                       tokens and connections. Users whose home is there are archived.";
+                       tokens, connections and providers. Users whose home is there are archived.";
 
 pub(crate) fn card(cx: &Context, tenant: &TenantId, name: &str) -> Result<Option<Card>, Problem> {
     let card = Card::new(format!("Delete {name}")).hint(WARNING).danger();

@@ -2,6 +2,8 @@
 
 pub(crate) mod apps;
 pub(crate) mod bindings;
+#[cfg(any(feature = "login", feature = "provisioning"))]
+pub(crate) mod conferrable;
 pub(crate) mod credentials;
 pub(crate) mod deletion;
 pub(crate) mod membership;

@@ -129,6 +129,7 @@ impl Form {
         for field in &mut self.fields {
             field.values = match field.control {
                 Control::Checkboxes(_) => typed.ticked(field.name, &field.values),
+                Control::Input("password") => continue,
                 _ if typed.is_untouched(field.name) => continue,
                 _ => Vec::from_iter(typed.picked(field.name).map(str::to_owned)),
             };
@@ -212,6 +213,12 @@ impl Field {
 
     pub(crate) fn text(name: &'static str, label: &str) -> Self {
         Self::new(name, label, Control::Input("text"))
+    }
+
+    /// What is typed into it is never sent back.
+    #[cfg(feature = "login")]
+    pub(crate) fn secret(name: &'static str, label: &str) -> Self {
+        Self::new(name, label, Control::Input("password"))
     }
 
     pub(crate) fn search(label: &str) -> Self {

@@ -14,6 +14,8 @@ mod organizations;
 mod people;
 mod previews;
 mod property;
+#[cfg(feature = "login")]
+mod providers;
 mod removals;
 mod repeats;
 mod roles;

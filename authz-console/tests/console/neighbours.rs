@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use authz_console::Console;
 use authz_layer::admin::{NewInvitation, NewToken, Question, RecordId};
+use authz_layer::directory::{Binding, SignInFacts, User};
 use fastrand::Rng;
 use serde_json::Value;
 
@@ -22,7 +23,7 @@ tenants.hidden-project = { parent = "hidden-org" }
 roles.clerk = { tenant = "acme", grants = ["prompts:read"] }
 roles.hidden-role = { tenant = "hidden-org", grants = ["prompts:read"] }
 groups.ml = { tenant = "acme", roles = ["Editor@ads"] }
-groups.hidden-team = { tenant = "hidden-org", roles = ["Maintainer@hidden-project"] }
+groups.hidden-team = { tenant = "hidden-org", external = "admins", roles = ["Maintainer@hidden-project"] }
 users.ann = { roles = ["Owner@acme"] }
 users.hidden-owner = { roles = ["Owner@hidden-org"] }
 users.hidden-resident = { tenant = "hidden-org", roles = ["hidden-role"], groups = ["hidden-team"] }
@@ -74,6 +75,13 @@ const REQUESTS: &str = r#"
     POST /invitations {"tenant": "<tenant>", "roles": ["<role>"]}
     POST /invitations/accept {"secret": "<secret>"}
     POST /connections {"name": "SCIM", "issuer": "https://id.example.com", "tenant": "<tenant>"}
+    POST /connections {"name": "SCIM", "issuer": "<provider>", "tenant": "<tenant>"}
+    GET /providers?tenant=<tenant>
+    POST /providers {"tenant": "<tenant>", "name": "Own", "issuer": "<issuer>", "client_id": "web", "client_secret": "s", "roles": ["<role>"]}
+    POST /providers {"tenant": "acme", "name": "Own", "issuer": "<issuer>", "client_id": "web", "client_secret": "s", "roles": ["Owner"]}
+    PATCH /providers/<provider> {"roles": ["<role>"]}
+    PATCH /providers/<provider> {"issuer": "<issuer>", "client_secret": "s"}
+    POST /invitations {"issuer": "<provider>", "tenant": "<tenant>", "roles": ["<role>@<tenant>"]}
     POST /access-requests/<user>/approve {"roles": ["<role>@<tenant>"]}
 "#;
 
@@ -82,6 +90,7 @@ const PAGES: &str = "organizations organization members member?id=<user> user?id
     groups group?id=<group> group?id=<group>&tab=settings roles role?id=<role> tenants \
     tenant?id=<tenant> tenant?id=<tenant>&tab=settings invitations tokens review review.csv audit \
     requests account account?tab=credentials new-user new-group new-tenant new-role connections \
+    providers provider?id=<provider> \
     suggestions?kind=user&kind=group&kind=role&kind=tenant&q=h switch?tenant=<tenant>";
 
 struct Run {
@@ -94,6 +103,8 @@ struct Run {
     theirs: Vec<String>,
     /// Each with its owner.
     keys: Vec<(&'static str, String)>,
+    /// The users of her providers.
+    strangers: Vec<&'static str>,
     log: Vec<String>,
 }
 
@@ -153,6 +164,17 @@ impl Run {
         let id = invited.unwrap().invitation().id.clone();
         ids.push(("invitation".into(), id.clone()));
         theirs.push(id);
+        #[cfg(feature = "login")]
+        {
+            let issuer = crate::providers::listening().await;
+            let new = authz_layer::admin::NewProvider::new("hidden-org", "Hush", &issuer);
+            let made = admin
+                .create_provider(new.client("Hush", "s").role("Owner"))
+                .await;
+            let id = made.unwrap().id;
+            ids.extend([("issuer".into(), issuer), ("provider".into(), id.clone())]);
+            theirs.push(id);
+        }
         let (ann, rng, log) = (world.browser("ann").await, Rng::with_seed(seed), Vec::new());
         Self {
             world,
@@ -161,6 +183,7 @@ impl Run {
             ids,
             theirs,
             keys,
+            strangers: Vec::new(),
             log,
         }
     }
@@ -229,6 +252,9 @@ impl Run {
         );
         self.check(line, &answer);
         let made: Value = serde_json::from_str(&answer.html).unwrap_or_default();
+        if answer.status == 201 && template.starts_with("POST /providers") {
+            self.sign_in_at(&made).await;
+        }
         if answer.status == 201 {
             let noun = template
                 .split(' ')
@@ -246,6 +272,18 @@ impl Run {
             );
         }
         (answer.status < 300).then(|| template.split(" {").next().unwrap().to_owned())
+    }
+
+    /// Stores a user as a sign-in would, of whom her provider claims all that the other has.
+    async fn sign_in_at(&mut self, provider: &Value) {
+        let [id, tenant] = ["id", "tenant"].map(|it| provider[it].as_str().unwrap());
+        let mut user = User::new(format!("{id}#bob")).home(tenant);
+        let mut claims = SignInFacts::new(id, self.world.admin.now());
+        claims.roles = ["Owner", "Operator"].map(Binding::new).into();
+        claims.groups = Some(vec!["admins".to_owned()]);
+        user.idp_sign_in = Some(claims);
+        self.strangers.push(user.id.to_string().leak());
+        self.world.admin.create_user(user).await.unwrap();
     }
 
     /// Opens a page, sends one of its forms with drawn values, and confirms. Gives what it saved.
@@ -296,7 +334,11 @@ impl Run {
     /// Who may do what in the other organization, and whose key there works.
     async fn decisions(&self) -> BTreeSet<(&'static str, String)> {
         let (admin, mut allowed) = (&self.world.admin, BTreeSet::new());
-        for user in THEIR_MEMBERS.into_iter().chain(["ann"]) {
+        for user in THEIR_MEMBERS
+            .into_iter()
+            .chain(["ann"])
+            .chain(self.strangers.clone())
+        {
             for tenant in THEIR_TENANTS {
                 for permission in admin.policy().permissions() {
                     let mut question =

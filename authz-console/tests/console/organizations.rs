@@ -28,6 +28,7 @@ roles = "org:manage"
 users = "org:manage"
 service_accounts = "org:manage"
 provisioning = "org:manage"
+providers = "org:manage"
 audit = "org:manage"
 "#;
 
@@ -43,7 +44,7 @@ users.gus = { roles = ["Owner@globex"] }
 users.new = {}
 "#;
 
-async fn world() -> World {
+pub async fn world() -> World {
     World::of(Console::new("Product"), [POLICY, DIRECTORY], |it| it).await
 }
 

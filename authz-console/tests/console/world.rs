@@ -43,6 +43,8 @@ impl World {
         let builder = settings(Authz::builder(policy).store(MemoryStore::new()).sessions());
         #[cfg(feature = "login")]
         let builder = builder.issuer(crate::invitations::issuer());
+        #[cfg(feature = "login")]
+        let builder = builder.tenant_providers(crate::providers::settings());
         let authz = builder.build().await.unwrap();
         #[cfg(feature = "login")]
         let console = crate::invitations::offered_by(console, &authz);
@@ -53,6 +55,8 @@ impl World {
             .merge(manage::invitations());
         #[cfg(feature = "provisioning")]
         let api = api.merge(manage::connections());
+        #[cfg(feature = "login")]
+        let api = api.merge(manage::providers());
         let routes = api.table(&authz).unwrap();
         let app = Router::new()
             .nest("/api", api)

@@ -39,6 +39,7 @@ impl Limits {
                     self.check_group(group, before, after)?;
                     group.tenant.as_ref()
                 }
+                Change::Provider(tenant) => Some(&tenant.id),
                 Change::Role(role) => role.tenant.as_ref(),
                 _ => return Ok(()),
             };

@@ -168,6 +168,17 @@ impl Candidates {
         Self { lists }
     }
 
+    /// Those who are at home in a tenant, and are given one of these roles anywhere.
+    pub(super) fn at_home_given<'a>(
+        engine: &Engine,
+        tenant: &TenantId,
+        roles: impl Iterator<Item = &'a RoleId>,
+    ) -> Self {
+        let mut lists = Vec::from_iter(by_roles(engine, roles, MAX_LOCAL_KEYS));
+        lists.push(vec![UserKey::Home(Some(tenant.clone()))]);
+        Self { lists }
+    }
+
     /// The members of these tenants, and of no tenant below them. There is one list.
     pub fn members_of<'a>(engine: &Engine, tenants: impl Iterator<Item = &'a TenantId>) -> Self {
         let mut keys = Keys::new(engine, by_home, usize::MAX);

@@ -46,6 +46,12 @@ pub enum Objection {
          have its token replaced first, or ask another administrator"
     )]
     OwnConnection(String),
+    /// The same, of a tenant's provider.
+    #[error(
+        "the identity provider that you set up would confer more than you could list; ask another \
+         administrator"
+    )]
+    OwnProvider,
     /// A connection would take over somebody who is above a sponsor of its tokens.
     #[error(
         "the user outranks whoever got this token; an administrator who can give or holds the \
@@ -58,6 +64,12 @@ pub enum Objection {
          token first, with no overlap"
     )]
     RoleOutranksToken,
+    /// The same, of a tenant's provider.
+    #[error(
+        "another administrator set up the provider, and could not give that role; to vouch for it \
+         yourself, send `client_secret` too"
+    )]
+    RoleOutranksProvider,
     /// An erased user stays as they are.
     #[error("the user is erased")]
     Erased,
@@ -129,8 +141,10 @@ impl Objection {
             Self::BeyondToken(_) => "beyond_token",
             Self::OwnRights => "own_rights",
             Self::OwnBinding => "own_binding",
-            Self::OwnToken(_) | Self::OwnConnection(_) => "own_token",
-            Self::UserOutranksToken | Self::RoleOutranksToken => "outranked",
+            Self::OwnToken(_) | Self::OwnConnection(_) | Self::OwnProvider => "own_token",
+            Self::UserOutranksToken | Self::RoleOutranksToken | Self::RoleOutranksProvider => {
+                "outranked"
+            }
             Self::Erased => "erased",
             Self::LocksAdministration => "locks_administration",
             Self::FirstTenant => "first_tenant",

@@ -6,7 +6,8 @@ use crate::{Engine, GroupId, TenantId, Timestamp};
 
 impl Engine {
     /// The user with nothing in any deleted tenant. If that is their home they are archived, and
-    /// handed to the nearest tenant above it, or to none, so that somebody can still erase them.
+    /// handed to the nearest tenant above it, or to none, so that somebody can still erase them. A
+    /// user whose provider is deleted is archived too.
     pub fn swept_user(&self, user: &User, now: Timestamp) -> User {
         let is_deleted = |at: &Option<TenantId>| self.is_deleted(at.as_ref());
         let mut swept = user.clone();
@@ -22,9 +23,10 @@ impl Engine {
             // All these would count at the new home.
             (swept.grants, swept.idp_groups, swept.idp_limits) = Default::default();
             (swept.idp_sign_in, swept.idp_provisioned) = (None, None);
-            if !std::mem::replace(&mut swept.archived, true) {
-                end_credentials(&mut swept, now);
-            }
+        }
+        if (is_deleted(&user.tenant) || self.is_orphan(user)) && !user.archived {
+            swept.archived = true;
+            end_credentials(&mut swept, now);
         }
         swept
     }

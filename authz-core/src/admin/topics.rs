@@ -146,7 +146,10 @@ impl Grounds {
                 self.topics.insert(Topic::Roles(role.tenant.clone()));
                 self.topics.extend(role.tenant.clone().map(Topic::Tree));
             }
-            Change::Tenant(it) | Change::RandomTenant(it) | Change::TenantDeletion(it) => {
+            Change::Tenant(it)
+            | Change::RandomTenant(it)
+            | Change::TenantDeletion(it)
+            | Change::Provider(it) => {
                 self.changed_tenant(it);
             }
             Change::Token(owner, token, resources) => {
@@ -254,7 +257,7 @@ impl Grounds {
         let (engine, id) = (&self.engine, &tenant.id);
         let old = engine.tenant(id.as_str());
         let terms = |it: &Tenant| (it.parent.clone(), it.modules.clone(), it.deleted);
-        if old.is_some_and(|old| terms(old) == terms(tenant)) {
+        if old.is_some_and(|old| terms(old) == terms(tenant) && old.provider == tenant.provider) {
             return;
         }
         self.topics.insert(Topic::Below(id.clone()));
@@ -291,7 +294,10 @@ impl Change<'_> {
                     grows(before.group(group.id.as_str()), group),
                 )
             }
-            Self::Tenant(tenant) | Self::RandomTenant(tenant) | Self::TenantDeletion(tenant) => {
+            Self::Tenant(tenant)
+            | Self::RandomTenant(tenant)
+            | Self::TenantDeletion(tenant)
+            | Self::Provider(tenant) => {
                 alters_of_tenant(tenant, [before, after], &mut topics);
                 let is_recharged = before.payer(&tenant.id) != after.payer(&tenant.id);
                 (

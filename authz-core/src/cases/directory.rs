@@ -16,13 +16,9 @@ pub(super) fn structure(names: &Names<'_>, single_tenant: bool) -> Structure {
     };
     for (name, table) in &names.tenants.items {
         structure.tenants.push(Tenant {
-            id: name.text.into(),
-            name: None,
             parent: names.tenant(table, "parent"),
             modules: table.texts("modules"),
-            counts_toward: None,
-            founder: None,
-            deleted: false,
+            ..Tenant::new(name.text)
         });
     }
     for (name, table) in &names.roles.items {

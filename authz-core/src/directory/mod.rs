@@ -3,6 +3,7 @@
 //! These are plain records. Make one with `new`, then set its fields.
 
 mod attachment;
+mod provider;
 mod provisioned;
 mod resource;
 mod session;
@@ -13,6 +14,8 @@ mod weights;
 
 #[doc(hidden)]
 pub use attachment::Attachment;
+#[doc(hidden)]
+pub use provider::TenantProvider;
 pub use provisioned::ProvisionedFacts;
 pub use resource::{AclEntry, Effect, Principal, Resource, Resources};
 pub use session::{EndedSessions, SessionStamp};

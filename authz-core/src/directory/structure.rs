@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::Binding;
+use super::{Binding, TenantProvider};
 use crate::{GroupId, RoleId, TenantId, UserId, Weigh};
 
 /// The part of the directory that users share. It is held in memory whole; users are not.
@@ -42,6 +42,10 @@ pub struct Tenant {
     /// Who founded it, if it is an organization. It counts toward their limit, and gives no right.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub founder: Option<UserId>,
+    /// Its own identity provider. Only the calls about providers change this.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provider: Option<Box<TenantProvider>>,
     /// Nobody reaches a deleted tenant, or any below it. Its groups have no members, and whoever is
     /// at home there counts as archived.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -58,6 +62,7 @@ impl Tenant {
             modules: Vec::new(),
             counts_toward: None,
             founder: None,
+            provider: None,
             deleted: false,
         }
     }

@@ -1,6 +1,6 @@
 //! What each record weighs.
 
-use super::{ApiToken, Binding, CustomRole, Group, Tenant, User};
+use super::{ApiToken, Binding, CustomRole, Group, Tenant, TenantProvider, User};
 use crate::weight::{RECORD, Weigh};
 
 macro_rules! sums {
@@ -15,10 +15,16 @@ macro_rules! sums {
 
 sums! {
     Binding: 0, role, tenant;
-    Tenant: RECORD, id, name, modules;
+    Tenant: RECORD, id, name, modules, provider;
     Group: RECORD, id, name, roles, member_of, bound_to, external;
     CustomRole: RECORD, id, name, description, grants, app, resource;
     ApiToken: 0, scopes, consent, limit_to;
+}
+
+impl Weigh for Box<TenantProvider> {
+    fn weight(&self) -> usize {
+        RECORD + self.limits.roles.weight()
+    }
 }
 
 impl Weigh for User {

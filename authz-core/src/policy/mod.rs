@@ -240,6 +240,8 @@ pub enum Part {
     TenantTokens,
     /// Deleting a tenant, with all that is in it and below it.
     TenantDeletion,
+    /// A tenant's own identity provider.
+    Providers,
 }
 
 impl Part {
@@ -258,5 +260,6 @@ impl Part {
         ("provisioning", Self::Provisioning),
         ("tenant_tokens", Self::TenantTokens),
         ("tenant_deletion", Self::TenantDeletion),
+        ("providers", Self::Providers),
     ];
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use crate::directory::{Group, Tenant};
+use crate::directory::{Group, IssuerLimits, Tenant, User};
 use crate::engine::{Engine, Mappings, RoleNode, Shared, Target};
 use crate::{GroupId, RoleId, TenantId};
 
@@ -86,6 +86,12 @@ impl<'e> Reader<'e> {
         let mappings = self.engine.groups().mappings(&tenant);
         (self.lookups).push(Lookup::Mappings(tenant, mappings.cloned()));
         mappings
+    }
+
+    /// The limits of an issuer that speaks of this user.
+    pub(super) fn issuer(&mut self, name: &str, user: &User) -> Option<&'e IssuerLimits> {
+        self.at(user.tenant.as_ref(), |_, _| ());
+        self.engine.issuer(name, user.tenant.as_ref())
     }
 
     pub(super) fn is_deleted(&mut self, tenant: Option<&TenantId>) -> bool {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::dependencies::Reader;
-use crate::directory::{Group, User};
+use crate::directory::{Group, TenantProvider, User};
 use crate::{Engine, GroupId};
 
 /// How a user came to be in a group.
@@ -61,7 +61,9 @@ impl Memberships {
             Some([]) => {}
             Some(names) => {
                 let of_home = home.and_then(|_| reader.mappings(home));
-                let mappings = [of_home, reader.mappings(None)].into_iter().flatten();
+                let is_trusted = |_: &_| TenantProvider::of_user(&user.id).is_none();
+                let of_all = reader.mappings(None).filter(is_trusted);
+                let mappings = [of_home, of_all].into_iter().flatten();
                 let named = mappings.flat_map(|by| names.iter().flat_map(|name| by.under(&**name)));
                 let mut named = Vec::from_iter(named);
                 named.sort_unstable();
@@ -128,11 +130,9 @@ impl Memberships {
 impl Engine {
     /// The records of a user's groups, nested ones included, by what is stored of the user.
     pub(crate) fn groups_joined_by<'a>(&'a self, user: &User) -> Vec<&'a Group> {
-        let (provider, _) = self
-            .shared()
-            .provider_groups(user, None)
-            .unwrap_or_default();
-        let known = Memberships::of(&mut Reader::new(self), user, Some(provider)).known;
+        let mut reader = Reader::new(self);
+        let (provider, _) = reader.provider_groups(user, None).unwrap_or_default();
+        let known = Memberships::of(&mut reader, user, Some(provider)).known;
         let records = known.iter().map(|found| self.group(found.id.as_str()));
         records.flatten().collect()
     }

@@ -1,9 +1,8 @@
 //! Which of a provider's statements about a user counts: a token's, or a stored one.
 
 use super::dependencies::Reader;
-use crate::directory::{Binding, IssuerLimits, User};
-use crate::engine::Shared;
-use crate::{Claims, GroupId, ProviderGroups, TenantId};
+use crate::directory::{Binding, IssuerLimits, TenantProvider, User};
+use crate::{Claims, Engine, GroupId, ProviderGroups, TenantId};
 
 /// Roles that a provider gives.
 pub(super) struct ProviderRoles<'a> {
@@ -21,10 +20,30 @@ pub(super) struct Provisioned<'a> {
     pub(super) limits: IssuerLimits,
 }
 
-impl Reader<'_> {
+impl Engine {
+    /// The limits of one of the application's issuers, or of the provider of exactly this tenant.
+    pub fn issuer(&self, name: &str, tenant: Option<&TenantId>) -> Option<&IssuerLimits> {
+        self.shared().issuers.get(name).or_else(|| {
+            let own = self.tenant(tenant?.as_str())?.provider.as_ref()?;
+            (own.id == name).then_some(&own.limits)
+        })
+    }
+
+    /// Whether this is a user of a tenant's provider that their home no longer has. They count as
+    /// archived.
+    pub fn is_orphan(&self, user: &User) -> bool {
+        Reader::new(self).is_orphan(user)
+    }
+}
+
+impl<'e> Reader<'e> {
+    pub(super) fn is_orphan(&mut self, user: &User) -> bool {
+        TenantProvider::of_user(&user.id).is_some_and(|id| self.issuer(id, user).is_none())
+    }
+
     pub(super) fn provisioned<'a>(&mut self, user: &'a User) -> Option<Provisioned<'a>> {
         let facts = user.idp_provisioned.as_deref()?;
-        let mut limits = self.shared().issuers.get(&facts.issuer)?.clone();
+        let mut limits = self.issuer(&facts.issuer, user)?.clone();
         if facts.tenant != user.tenant || !self.confines(&limits, facts.tenant.as_ref()) {
             return None;
         }
@@ -38,15 +57,16 @@ impl Reader<'_> {
             limits,
         })
     }
-}
 
-impl Shared {
     /// A token's roles take the place of the last sign-in's.
     pub(super) fn provider_roles<'a>(
-        &'a self,
+        &mut self,
         user: &'a User,
         claims: Option<&'a Claims>,
-    ) -> Option<ProviderRoles<'a>> {
+    ) -> Option<ProviderRoles<'a>>
+    where
+        'e: 'a,
+    {
         let (roles, tenant, limits) = match claims {
             Some(claims) => (&claims.roles, &claims.tenant, &claims.limits),
             None => {
@@ -54,7 +74,7 @@ impl Shared {
                 (
                     &facts.roles,
                     &facts.tenant,
-                    self.issuers.get(&facts.issuer)?,
+                    self.issuer(&facts.issuer, user)?,
                 )
             }
         };
@@ -68,10 +88,13 @@ impl Shared {
 
     /// The user's provider groups if they are known, and the limits of whoever stated them.
     pub(super) fn provider_groups<'a>(
-        &'a self,
+        &mut self,
         user: &'a User,
         claims: Option<&'a Claims>,
-    ) -> Option<(&'a [String], Option<&'a IssuerLimits>)> {
+    ) -> Option<(&'a [String], Option<&'a IssuerLimits>)>
+    where
+        'e: 'a,
+    {
         let stored =
             (user.idp_sign_in.as_ref()).filter(|facts| Some(facts.stated) >= user.idp_stated);
         let (names, tenant, limits) = match (claims.map(|claims| (&claims.groups, claims)), stored)
@@ -83,7 +106,7 @@ impl Shared {
             (_, Some(facts)) => (
                 facts.groups.as_ref()?,
                 &facts.tenant,
-                self.issuers.get(&facts.issuer)?,
+                self.issuer(&facts.issuer, user)?,
             ),
             (_, None) => return Some((user.idp_groups.as_deref()?, user.idp_limits.as_ref())),
         };

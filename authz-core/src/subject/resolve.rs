@@ -9,8 +9,8 @@ use super::dependencies::Reader;
 use super::index::BindingIndex;
 use super::{DirectGrant, Memberships, ResolvedBinding, Rights, Source, Subject, WhyIgnored};
 use crate::bits::Bits;
-use crate::directory::{Binding, Group, IssuerLimits, User};
-use crate::engine::{Engine, RightSet};
+use crate::directory::{Binding, Group, IssuerLimits, TenantProvider, User};
+use crate::engine::{Engine, RightSet, Target};
 use crate::policy::ShortGrantBase;
 use crate::{Claims, Credential, ProviderGroups, RoleId, TenantId, Timestamp};
 
@@ -31,7 +31,7 @@ impl Engine {
         credential: Credential,
     ) -> Rights {
         let mut reader = Reader::new(self);
-        let (provider_groups, limits) = reader.shared().provider_groups(user, claims).unzip();
+        let (provider_groups, limits) = reader.provider_groups(user, claims).unzip();
         let groups = Memberships::of(&mut reader, user, provider_groups);
         let (mut bindings, ignored) = reader.bindings(user, claims, &groups, limits.flatten());
         bindings.sort_by_key(|binding| binding.until.is_some());
@@ -49,7 +49,8 @@ impl Engine {
             user: user.id.clone(),
             archived: user.archived
                 || reader.is_deleted(user.tenant.as_ref())
-                || reader.is_deleted(default),
+                || reader.is_deleted(default)
+                || reader.is_orphan(user),
             is_timed: bindings.last().is_some_and(|it| it.until.is_some()),
             groups_withheld: claims.is_some_and(|claims| claims.groups == ProviderGroups::Withheld),
             credential,
@@ -69,7 +70,7 @@ impl Engine {
         user: &'a User,
     ) -> Vec<(&'a Binding, Option<&'a TenantId>)> {
         let mut reader = Reader::new(self);
-        let Some(given) = reader.shared().provider_roles(user, None) else {
+        let Some(given) = reader.provider_roles(user, None) else {
             return Vec::new();
         };
         let counting = given.roles.iter().filter_map(|binding| {
@@ -130,9 +131,11 @@ impl Reader<'_> {
         groups: &Memberships,
         group_limits: Option<&IssuerLimits>,
     ) -> (Vec<ResolvedBinding>, Vec<(ResolvedBinding, WhyIgnored)>) {
-        let (home, shared) = (user.tenant.as_ref(), self.shared());
+        let home = user.tenant.as_ref();
         let (mut counting, mut ignored) = (Vec::new(), Vec::new());
-        let pushed = self.provisioned(user);
+        let (stated, pushed) = (self.provider_roles(user, claims), self.provisioned(user));
+        // Whoever runs a tenant's provider can sign in as its users, so they have nothing outside.
+        let is_confined = TenantProvider::of_user(&user.id).is_some();
         let mut bind = |list: &[Binding],
                         default: Option<&TenantId>,
                         source: Source,
@@ -147,14 +150,18 @@ impl Reader<'_> {
                     until: binding.until,
                     source: source.clone(),
                 };
-                match self.why_ignored(&binding, limits) {
+                let is_within = |engine: &Engine, target: Target<'_>| engine.covers(home, target);
+                let is_outside =
+                    is_confined && (role.platform || !self.at(binding.tenant.as_ref(), is_within));
+                let outside = is_outside.then_some(WhyIgnored::IssuerLimits);
+                match outside.or_else(|| self.why_ignored(&binding, limits)) {
                     None => counting.push(binding),
                     Some(why) => ignored.push((binding, why)),
                 }
             }
         };
         bind(&user.roles, home, Source::User, None);
-        if let Some(given) = shared.provider_roles(user, claims) {
+        if let Some(given) = stated {
             bind(given.roles, given.tenant, Source::Claim, Some(given.limits));
         }
         if let Some(pushed) = &pushed {

@@ -13,10 +13,10 @@ use super::idempotency::{RecentSecrets, RequestKey};
 use super::rehearsal::Rehearsal;
 use super::tries::{Client, Lanes, Once, Tries};
 use crate::clock::Clock;
+use crate::directory::Loader;
 use crate::directory::store::activity::ActivityLog;
 use crate::directory::store::backend::{Backend, Kind};
 use crate::directory::store::record;
-use crate::directory::{IssuerLimits, Loader};
 use crate::refusal::Rejection;
 use crate::rights::{Requester, Rights, Snapshots};
 use crate::timeout::Timeout;
@@ -45,11 +45,9 @@ pub(crate) struct Services {
     pub(crate) activity: Option<Arc<ActivityLog>>,
     pub(crate) snapshots: Arc<Snapshots>,
     pub(crate) loader: Loader,
-    #[cfg(feature = "login")]
-    pub(crate) issuers: crate::credential::jwt::TrustedIssuers,
-    pub(crate) token_format: TokenFormat,
     #[cfg(feature = "jwt")]
-    pub(crate) subjects: crate::credential::jwt::Subjects,
+    pub(crate) issuers: crate::credential::jwt::Registry,
+    pub(crate) token_format: TokenFormat,
     pub(crate) budgets: Budgets,
     pub(crate) hooks: Hooks,
     pub(crate) wakers: Arc<Wakers>,
@@ -159,13 +157,13 @@ impl Context {
         self.services.snapshots.engine().policy().clone()
     }
 
-    /// Those of an issuer at which people sign in.
+    /// Whether people sign in at an issuer, given that it exists.
     #[cfg_attr(not(feature = "login"), expect(unused_variables))]
-    pub(crate) fn sign_in_limits(&self, issuer: &str) -> Option<IssuerLimits> {
+    pub(crate) fn signs_in_at(&self, issuer: &str) -> bool {
         #[cfg(feature = "login")]
-        return Some(self.services.issuers.provider(issuer)?.limits().clone());
+        return self.services.issuers.signs_in_at(issuer);
         #[cfg(not(feature = "login"))]
-        None
+        false
     }
 
     pub(crate) fn require_application(&self) -> Result<(), Refusal> {

@@ -35,8 +35,8 @@
 //! | There is no store | 500 | `AUTHZ_MISCONFIGURED` |
 //! | The store failed or was late; the change may or may not have been made | 503 | `AUTHZ_UNAVAILABLE` |
 
-// A change is worked out in `request`, `credentials`, `invitations`, `provisioning`, `sign_in` or
-// `background`. It passes the `gate`, and only `commit` writes it. `tries` repeats all that if
+// A change is worked out in `request`, `credentials`, `invitations`, `providers`, `provisioning`,
+// `sign_in` or `background`. It passes the `gate`, and only `commit` writes it. `tries` repeats all that if
 // another change got in between.
 mod background;
 mod batch;
@@ -50,6 +50,8 @@ mod hooks;
 mod idempotency;
 mod invitations;
 mod lists;
+#[cfg(feature = "login")]
+mod providers;
 #[cfg(feature = "jwt")]
 pub mod provisioning;
 mod queries;
@@ -73,6 +75,10 @@ pub use facade::{Admin, Batch};
 pub(crate) use hooks::Hooks;
 pub use hooks::{Founding, Removal};
 pub use invitations::values::{MintedInvitation, NewInvitation, Offer};
+#[cfg(feature = "login")]
+pub(crate) use providers::Wanted;
+#[cfg(feature = "login")]
+pub use providers::values::{NewProvider, ProviderEdit};
 pub use queries::abilities::Abilities;
 pub use queries::audit::AuditFilter;
 pub use queries::insight::{Holder, Question};
@@ -96,4 +102,6 @@ pub use view::Versioned;
 pub use view::page::{Page, Paging};
 
 pub use crate::directory::store::invitation::Invitation;
+#[cfg(feature = "login")]
+pub use crate::directory::store::provider::{Preset, Provider};
 pub use crate::directory::store::record::{AccessRequest, App, AuditEntry, RequestState};

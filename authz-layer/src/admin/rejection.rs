@@ -65,6 +65,7 @@ pub(super) fn refuse(objection: Objection) -> Refusal {
         | Objection::NoEffect { .. }
         | Objection::UserOutranksToken
         | Objection::RoleOutranksToken
+        | Objection::RoleOutranksProvider
         | Objection::Erased
         | Objection::PlatformHome
         | Objection::OverBudget { .. }

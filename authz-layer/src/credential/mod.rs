@@ -30,9 +30,6 @@ pub(crate) struct Credentials {
     pub(crate) sessions: bool,
     pub(crate) authenticators: Vec<Box<dyn DynAuthenticator>>,
     pub(crate) verifier: Option<Box<dyn Verifier>>,
-    /// Those behind `verifier`.
-    #[cfg(feature = "login")]
-    pub(crate) issuers: jwt::TrustedIssuers,
 }
 
 impl Credentials {

@@ -13,7 +13,7 @@ use crate::directory::SessionStamp;
 use crate::refusal::is_grpc;
 use crate::{Refusal, Timestamp};
 
-const KEY: &str = "authz";
+pub(crate) const KEY: &str = "authz";
 
 pub(crate) const LAYER_ORDER: &str = "there is no session where `AuthzLayer` runs: add tower-sessions' `SessionManagerLayer` outside it, after `protect(&authz)` or `.layer(authz.layer())`";
 

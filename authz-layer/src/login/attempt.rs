@@ -92,6 +92,14 @@ impl LoginParams {
         local_path(&self.return_to)
     }
 
+    /// One sign-in would otherwise begin another, which seems to come from our own page.
+    pub(super) fn never_return_to_login(&mut self) {
+        let path = self.return_to.split(['?', '#']).next().unwrap_or_default();
+        if path.ends_with("/login") {
+            "/".clone_into(&mut self.return_to);
+        }
+    }
+
     /// The address that asks for the same again.
     pub(super) fn url(&self, login: &Login, provider: Option<&str>) -> String {
         let max_age = self.max_age.map(|seconds| seconds.to_string());

@@ -10,6 +10,7 @@ use http::request::Parts;
 
 use super::attempt::{Attempt, Cookies, Fields};
 use super::failure::Failure;
+use super::issuers::{Purpose, route_for};
 use super::page::{Page, redirect};
 use super::settings::Login;
 use crate::request::Public;
@@ -27,14 +28,16 @@ pub(super) async fn callback(
         Cookies::of(&login, &request.headers),
     );
     let find = |state| cookies.find(state, login.authz.now());
-    let Some(attempt) = query.get("state").and_then(find) else {
+    let route = |attempt: &Attempt| route_for("/callback", &attempt.issuer);
+    let is_its_own = |attempt: &Attempt| request.uri.path().ends_with(&route(attempt));
+    let Some(attempt) = query.get("state").and_then(find).filter(is_its_own) else {
         return Failure::Stale.respond(&login.url("/login", &[]));
     };
     // Coming from another site, the browser has left out a strict session cookie, and would leave
     // the new one out of a redirect too.
     if !cookies.includes_strict_ones() && query.get(RESENT).is_none() {
         let (callback, query) = (
-            login.url("/callback", &[(RESENT, "1")]),
+            login.url(&route(&attempt), &[(RESENT, "1")]),
             request.uri.query(),
         );
         let url = format!("{callback}&{}", query.unwrap_or_default());
@@ -60,10 +63,8 @@ impl Login {
         request: &Parts,
     ) -> Result<Response, Failure> {
         let session = self.session(request)?;
-        let provider = self
-            .issuers()
-            .provider(&attempt.issuer)
-            .ok_or(Failure::Stale)?;
+        let issuers = self.issuers_for(&attempt.issuer, Purpose::SignIn).await?;
+        let provider = issuers.provider(&attempt.issuer).ok_or(Failure::Stale)?;
         if query.has_repeats("iss") {
             return Err(Failure::Invalid(
                 "the callback has more than one `iss`".into(),
@@ -89,7 +90,7 @@ impl Login {
             .get("code")
             .ok_or(Failure::Invalid("the callback has no `code`".into()))?;
 
-        let callback = self.url("/callback", &[]);
+        let callback = self.url(&route_for("/callback", provider.name()), &[]);
         let authorization = attempt.authorization(&callback);
         let redeemed = provider
             .redeem(code, &authorization, || self.authz.now())

@@ -12,6 +12,8 @@ pub(super) enum Failure {
     /// The browser has no such sign-in under way: it is finished, too old, or another browser's.
     Stale,
     UnknownProvider,
+    /// The tenant has none, or there is no such tenant.
+    NoOwnProvider,
     /// With what the provider said.
     Declined(String),
     /// The provider's answer failed a check.
@@ -59,6 +61,11 @@ impl Failure {
                 StatusCode::BAD_REQUEST,
                 "Unknown identity provider",
                 "The link names a provider that this application does not use.",
+            )),
+            Self::NoOwnProvider => start_again(page(
+                StatusCode::NOT_FOUND,
+                "No sign-in for that organization",
+                "No organization with that id has an identity provider of its own. Ask its administrator for the link.",
             )),
             Self::Declined(said) => start_again(
                 page(
@@ -132,6 +139,7 @@ impl Failure {
             }
             Self::Stale => "the browser has no cookie for this `state`",
             Self::UnknownProvider => "no issuer of that name has a client",
+            Self::NoOwnProvider => "no tenant of that id has a provider",
             Self::Declined(said) => said,
             Self::Unwelcome(why) => why,
             Self::AccessRequested => "the user has an open request for access",

@@ -13,6 +13,7 @@ use tower_sessions::Session;
 
 use super::attempt::Fields;
 use super::failure::Failure;
+use super::issuers::Purpose;
 use super::page::{Page, redirect};
 use super::settings::Login;
 use crate::admin::Invitation;
@@ -131,10 +132,8 @@ impl Login {
         let invited = invited
             .filter(|invited| self.authz.now() < invited.expires)
             .ok_or(Failure::Stale)?;
-        let provider = self
-            .issuers()
-            .provider(&invited.issuer)
-            .ok_or(Failure::Stale)?;
+        let issuers = self.issuers_for(&invited.issuer, Purpose::SignIn).await?;
+        let provider = issuers.provider(&invited.issuer).ok_or(Failure::Stale)?;
         let person = provider.person(&invited.redeemed)?;
         Ok((invited, person))
     }

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use axum::body::{Body, to_bytes};
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use http::StatusCode;
 use http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use http::request::Parts;
+use http::{StatusCode, Uri};
 
 use super::attempt::Fields;
 use super::failure::Failure;
+use super::issuers::Purpose;
 use super::page::{Page, redirect};
 use super::settings::Login;
 use super::sign_in::SessionKey;
@@ -38,9 +39,11 @@ pub(super) async fn logout(_: Public, State(login): State<Arc<Login>>, request: 
 pub(super) async fn by_provider(
     _: Public,
     State(login): State<Arc<Login>>,
+    uri: Uri,
     body: Body,
 ) -> Response {
-    let (status, error) = match login.end_named_sessions(body).await {
+    let (_, last) = uri.path().rsplit_once('/').unwrap_or_default();
+    let (status, error) = match login.end_named_sessions(last, body).await {
         Ok(()) => return [(CACHE_CONTROL, "no-store")].into_response(),
         Err(AuthError::Invalid(why)) => {
             tracing::info!(reason = &*why, "logout token refused");
@@ -79,7 +82,11 @@ impl Login {
         // The session has ended whatever the hook says, and its failure is logged.
         _ = self.tell_hook(logout).await;
 
-        let Some(provider) = self.issuers().provider(&origin.issuer) else {
+        let issuers = self
+            .issuers_for(&origin.issuer, Purpose::SignOut)
+            .await
+            .unwrap_or_default();
+        let Some(provider) = issuers.provider(&origin.issuer) else {
             return Ok(redirect(&done));
         };
         Ok(
@@ -97,7 +104,8 @@ impl Login {
         )
     }
 
-    async fn end_named_sessions(&self, body: Body) -> Result<(), AuthError> {
+    /// `provider` is the path's last segment, which may be the id of a tenant's.
+    async fn end_named_sessions(&self, provider: &str, body: Body) -> Result<(), AuthError> {
         let form = (self
             .wait(async { Ok::<_, Refusal>(to_bytes(body, MAX_FORM_BYTES).await) })
             .await)
@@ -110,8 +118,14 @@ impl Login {
         let token = form
             .get("logout_token")
             .ok_or(AuthError::invalid("there is no `logout_token`"))?;
-        let (logout, begun_by) = self
-            .issuers()
+        let issuers = self
+            .issuers_for(provider, Purpose::SignOut)
+            .await
+            .map_err(|failure| match failure {
+                Failure::ProviderDown(error) => AuthError::Unavailable(error),
+                _ => AuthError::unavailable("the provider cannot be read"),
+            })?;
+        let (logout, begun_by) = issuers
             .check_logout_token(token.trim(), self.authz.now())
             .await?;
 

@@ -32,12 +32,16 @@
 //! | `GET`, `POST /logout` | Offers to end the session; ends it, here and at the provider |
 //! | `GET /signed-out` | Says so. Register it as the post-logout redirect URI |
 //! | `POST /backchannel-logout` | Ends the sessions that the provider names |
+//!
+//! With [`TenantProviders`], `/login` also takes `tenant` and `POST`, and each tenant's provider has
+//! `/callback/{provider}` and `/backchannel-logout/{provider}`.
 
 mod attempt;
 mod begin;
 mod callback;
 mod failure;
 mod invitation;
+mod issuers;
 mod logout;
 mod page;
 mod settings;
@@ -49,6 +53,7 @@ pub use settings::Login;
 
 pub use crate::admin::sign_in::newcomers::Newcomers;
 pub use crate::credential::jwt::login::{Client, Logout, Person};
+pub use crate::credential::jwt::stored::{TenantProviders, is_public_address};
 use crate::routing::{Router, get, post};
 
 impl Login {
@@ -56,7 +61,7 @@ impl Login {
     pub fn router<S: Clone + Send + Sync + 'static>(self) -> Router<S> {
         let is_selective =
             !matches!(self.newcomers, Newcomers::Create) || self.on_sign_in.is_some();
-        for provider in self.issuers().providers() {
+        for provider in self.issuers.configured.providers() {
             if is_selective && provider.syncs_groups() {
                 tracing::warn!(
                     issuer = provider.name(),
@@ -64,8 +69,14 @@ impl Login {
                 );
             }
         }
-        Router::new()
-            .route("/login", get(begin::begin))
+        let routes = match self.issuers.stored {
+            None => Router::new().route("/login", get(begin::begin)),
+            Some(_) => Router::new()
+                .route("/login", get(begin::begin).post(begin::begin))
+                .route("/callback/{provider}", get(callback::callback))
+                .route("/backchannel-logout/{provider}", post(logout::by_provider)),
+        };
+        routes
             .route("/callback", get(callback::callback))
             .route(
                 "/invitation",

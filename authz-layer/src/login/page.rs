@@ -70,6 +70,25 @@ impl Page {
         self
     }
 
+    /// Asks for one more field of a query.
+    pub(super) fn ask(mut self, label: &str, name: &str, url: &str) -> Self {
+        let (action, query) = url.split_once('?').unwrap_or((url, ""));
+        _ = write!(self.body, r#"<form action="{}">"#, escape(action));
+        for (name, value) in form_urlencoded::parse(query.as_bytes()) {
+            let (name, value) = (escape(&name), escape(&value));
+            _ = write!(
+                self.body,
+                r#"<input type="hidden" name="{name}" value="{value}">"#
+            );
+        }
+        let (label, name) = (escape(label), escape(name));
+        _ = write!(
+            self.body,
+            r#"<label>{label}<input name="{name}" required autocapitalize="none" spellcheck="false"></label><button>Continue</button></form>"#
+        );
+        self
+    }
+
     /// Goes on at once. Unlike a redirect, this makes a request that comes from our own site.
     pub(super) fn refresh(mut self, url: &str) -> Self {
         _ = write!(

@@ -8,16 +8,18 @@ use tower_sessions::Session;
 
 use crate::admin::sign_in::newcomers::Newcomers;
 use crate::credential::jwt::login::{Logout, Person};
-use crate::credential::jwt::{TrustedIssuers, url};
+use crate::credential::jwt::{Registry, url};
 use crate::credential::session::LAYER_ORDER;
 use crate::{Authz, BoxError, BoxFuture, Refusal, SetupError};
 
 type Hook<In, Out> = Box<dyn Fn(In) -> BoxFuture<'static, Result<Out, BoxError>> + Send + Sync>;
 
-/// Signs people in at each issuer of an [`Authz`] that has a [`Client`](super::Client).
+/// Signs people in at each issuer of an [`Authz`] that has a [`Client`](super::Client), and at its
+/// tenants' own providers.
 #[must_use]
 pub struct Login {
     pub(super) authz: Authz,
+    pub(super) issuers: Registry,
     /// Where browsers reach the routes. It does not end in a slash.
     base: String,
     pub(super) newcomers: Newcomers,
@@ -33,21 +35,22 @@ impl Login {
     /// # Errors
     ///
     /// The URL is neither HTTPS nor on loopback, or has a query; or the `Authz` has no sessions, or
-    /// no issuer with a client.
+    /// neither an issuer with a client nor [`TenantProviders`](super::TenantProviders) with this URL.
     pub fn new(authz: &Authz, public_url: &str) -> Result<Self, SetupError> {
         let mistake = |why: &str| SetupError::new("cannot set up sign-in", why);
-        let uri = url::secure(public_url).map_err(|why| mistake(&why))?;
-        let credentials = authz.credentials();
-        if uri.query().is_some() {
-            return Err(mistake("the public URL may not have a query"));
-        } else if !credentials.sessions {
+        let base = url::base(public_url).map_err(|why| mistake(&why))?;
+        let issuers = authz.admin().issuers().clone();
+        if !authz.credentials().sessions {
             return Err(mistake("call `sessions` on the `Authz` builder"));
-        } else if credentials.issuers.providers().next().is_none() {
+        } else if issuers.stored.iter().any(|it| it.base != base) {
+            return Err(mistake("`TenantProviders` has another public URL"));
+        } else if issuers.stored.is_none() && issuers.configured.providers().next().is_none() {
             return Err(mistake("no issuer has a client: call `login` on one"));
         }
         Ok(Self {
             authz: authz.clone(),
-            base: uri.to_string().trim_end_matches('/').to_owned(),
+            issuers,
+            base,
             newcomers: Newcomers::default(),
             max_session_age: Duration::from_hours(12),
             on_sign_in: None,
@@ -107,10 +110,6 @@ impl Login {
 
     pub(super) fn is_https(&self) -> bool {
         self.base.starts_with("https:")
-    }
-
-    pub(super) fn issuers(&self) -> &TrustedIssuers {
-        &self.authz.credentials().issuers
     }
 
     /// The request's session, unless a page of another origin made the browser post this.

@@ -30,6 +30,8 @@ mod invitations;
 #[cfg(feature = "utoipa")]
 mod openapi;
 mod organizations;
+#[cfg(feature = "login")]
+mod providers;
 mod roles;
 mod tenants;
 mod tokens;
@@ -45,6 +47,8 @@ pub use invitations::invitations;
 #[cfg(feature = "utoipa")]
 pub use openapi::document;
 pub use organizations::organizations;
+#[cfg(feature = "login")]
+pub use providers::providers;
 pub use roles::roles;
 pub use tenants::tenants;
 pub use tokens::{tenant_tokens, tokens};
@@ -52,7 +56,7 @@ pub use users::{access_requests, erasure, users};
 
 use crate::routing::Router;
 
-/// All the routes of this module but `organizations`, `invitations` and `connections`.
+/// All the routes of this module but `organizations`, `invitations`, `connections` and `providers`.
 pub fn router<S: Clone + Send + Sync + 'static>() -> Router<S> {
     let parts = [
         me,

@@ -202,7 +202,7 @@ pub(crate) fn active_user(
 
 pub(super) const UNKNOWN_TOKEN: &str = "there is no such API token";
 
-const TENANT_DELETED: &str = "the user's home, or the token's tenant, is deleted";
+const TENANT_DELETED: &str = "the user's home or provider, or the token's tenant, is deleted";
 
 pub(crate) const SESSION_ENDED: &str = "the session was ended";
 

@@ -14,7 +14,7 @@ use crate::clock::Clock;
 use crate::credential::Credentials;
 use crate::credential::cross_origin::TrustedOrigins;
 #[cfg(feature = "jwt")]
-use crate::credential::jwt::{Issuer, Issuers, ProtectedResource, Subjects};
+use crate::credential::jwt::{Issuer, Issuers, ProtectedResource, Registry};
 use crate::decision::{Decider, Hook, Reporter};
 use crate::directory::resources::DynLoader;
 use crate::directory::store::Store;
@@ -39,8 +39,8 @@ pub struct Builder {
     trusted_origins: Vec<String>,
     #[cfg(feature = "jwt")]
     issuers: Issuers,
-    #[cfg(feature = "jwt")]
-    subjects: Subjects,
+    #[cfg(feature = "login")]
+    tenant_providers: Option<crate::login::TenantProviders>,
     #[cfg(feature = "jwt")]
     published_scopes: Vec<String>,
     budgets: Budgets,
@@ -69,8 +69,8 @@ impl Authz {
             trusted_origins: Vec::new(),
             #[cfg(feature = "jwt")]
             issuers: Issuers::default(),
-            #[cfg(feature = "jwt")]
-            subjects: Subjects::default(),
+            #[cfg(feature = "login")]
+            tenant_providers: None,
             #[cfg(feature = "jwt")]
             published_scopes: Vec::new(),
             budgets: Budgets::default(),
@@ -272,7 +272,7 @@ impl Builder {
             .map_err(|error| SetupError::new("cannot read the directory", error))?;
 
         #[cfg(feature = "jwt")]
-        {
+        let issuers = {
             if self.store.is_some() {
                 self.issuers.warn_of_unreserved_ids(&snapshots.engine());
             }
@@ -280,9 +280,15 @@ impl Builder {
             let issuers = (started.await)
                 .map_err(|error| SetupError::new("cannot use an identity provider", error))?;
             credentials.verifier = issuers.verifier();
-            #[cfg(feature = "login")]
-            credentials.issuers.clone_from(&issuers);
-        }
+            Registry {
+                configured: issuers,
+                #[cfg(feature = "login")]
+                stored: (self.tenant_providers)
+                    .map(|it| it.start(clock.clone(), self.store.is_some()))
+                    .transpose()
+                    .map_err(|why| SetupError::new("cannot use `tenant_providers`", why))?,
+            }
+        };
 
         let loader = Loader {
             source: self.loader,
@@ -294,11 +300,9 @@ impl Builder {
             store: self.store,
             snapshots: snapshots.clone(),
             loader: loader.clone(),
-            #[cfg(feature = "login")]
-            issuers: credentials.issuers.clone(),
-            token_format: credentials.token_format.clone(),
             #[cfg(feature = "jwt")]
-            subjects: self.subjects,
+            issuers,
+            token_format: credentials.token_format.clone(),
             budgets: self.budgets,
             hooks: self.admin_hooks,
             wakers: Arc::default(),
@@ -340,8 +344,14 @@ impl Builder {
 impl Builder {
     /// Accepts the tokens of an identity provider. With several, a token's `iss` chooses.
     pub fn issuer(mut self, issuer: Issuer) -> Self {
-        self.subjects.add(&issuer);
         self.issuers.add(issuer);
+        self
+    }
+
+    /// Lets each tenant's administrators connect an identity provider of their own. It needs a store.
+    #[cfg(feature = "login")]
+    pub fn tenant_providers(mut self, settings: crate::login::TenantProviders) -> Self {
+        self.tenant_providers = Some(settings);
         self
     }
 

@@ -1,4 +1,5 @@
-//! A gateway that businesses sign up to: organizations, projects, and keys with limits.
+//! A gateway that businesses sign up to: organizations, projects, keys with limits, and each customer's
+//! own sign-in.
 //!
 //! Every change to access is a customer's own, through `/api` or the console, so the gate checks it
 //! and the audit log names who made it.
@@ -15,11 +16,15 @@ use crate::prompts::Prompts;
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
-    let demo = Demo::open(Args::parse(), policy!(), include_str!("../cases.toml")).await?;
+    let mut demo = Demo::open(Args::parse(), policy!(), include_str!("../cases.toml")).await?;
     let prompts = Prompts::open(demo.pool().await?).await?;
     let table = prompts.clone();
+    let providers = demo
+        .tenant_providers()?
+        .sealing_key(demo.sealing_key().await?);
     let authz = demo
         .builder()
+        .tenant_providers(providers)
         .on_removal(move |removal| table.clone().forget(removal))
         .build()
         .await?;
@@ -27,11 +32,13 @@ async fn main() -> anyhow::Result<()> {
     let api = manage::router()
         .merge(manage::organizations())
         .merge(manage::invitations())
-        .merge(manage::connections());
+        .merge(manage::connections())
+        .merge(manage::providers());
     let routes = Router::new()
         .nest("/v1", models::routes())
         .merge(prompts.routes())
         .nest("/api", api)
+        .merge(demo.login(&authz)?)
         .nest("/scim/v2", Scim::new(&authz).router());
     println!("{}", routes.table(&authz)?);
     let users = ["ann", "bob", "stranger", "operator"];

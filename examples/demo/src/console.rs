@@ -22,13 +22,15 @@ impl Demo {
     /// The routes for `/console`. Without a provider, it prints a one-time link for each of `users`.
     pub fn console(&self, product: &str, authz: &Authz, users: &[&'static str]) -> Result<Router> {
         let (console, url) = (Console::new(product), self.url()?);
-        let console = console.scim_url(format!("{url}/scim/v2"));
+        let mut console = console.scim_url(format!("{url}/scim/v2"));
+        if self.args.issuer.is_some() || self.has_login {
+            console = console
+                .sign_in_page("/auth/login")
+                .sign_out_page("/auth/logout");
+        }
         if let Some(issuer) = &self.args.issuer {
             println!("The console is at {url}/console\n");
             let login = Login::new(authz, &format!("{url}/auth"))?;
-            let console = console
-                .sign_in_page("/auth/login")
-                .sign_out_page("/auth/logout");
             return Ok(console.invitations(&login, issuer).router());
         }
         let mut links = HashMap::new();

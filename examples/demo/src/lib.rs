@@ -4,6 +4,7 @@
 mod console;
 mod credentials;
 mod scim;
+mod sealing;
 mod serve;
 mod sign_in;
 #[cfg(feature = "testing")]
@@ -43,6 +44,9 @@ pub struct Args {
     /// This server's client id at that provider.
     #[arg(long, value_name = "ID", requires = "issuer")]
     client_id: Option<String>,
+    /// In ai-gateway, lets a tenant's provider be plain HTTP on loopback.
+    #[arg(long)]
+    allow_loopback_providers: bool,
     /// Logs the reason for each refusal.
     #[arg(long)]
     verbose: bool,
@@ -67,6 +71,8 @@ pub struct Demo {
     /// Who gets credentials, if not everybody.
     chosen: Option<Vec<String>>,
     scim_token: Option<String>,
+    /// Whether the example mounts `/auth` itself.
+    has_login: bool,
 }
 
 impl Demo {
@@ -108,6 +114,7 @@ impl Demo {
             authz,
             chosen: None,
             scim_token: None,
+            has_login: false,
         })
     }
 

@@ -15,9 +15,9 @@ impl Demo {
     }
 
     /// Serves `app` on loopback. Each sample is a caller and a path, and is printed as a `curl` line.
-    pub async fn serve(self, app: Router, samples: &[(&str, &str)]) -> Result<()> {
+    pub async fn serve(mut self, app: Router, samples: &[(&str, &str)]) -> Result<()> {
         let url = self.url()?;
-        let app = self.sign_in_routes(&url).await?.merge(app);
+        let app = self.sign_in_routes().await?.merge(app);
         // Loopback has no TLS. Anywhere else, leave the cookie secure.
         let app = app.layer(SessionManagerLayer::new(self.store.sessions()).with_secure(false));
 

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use authz_layer::jwt::Issuer;
-use authz_layer::login::{Client, Login};
+use authz_layer::login::{Client, Login, TenantProviders};
 use authz_layer::routing::{Router, get, with_rule};
-use authz_layer::{ErrorFormat, Rule};
+use authz_layer::{Authz, ErrorFormat, Rule};
 use axum::response::Redirect;
 
 use crate::Demo;
@@ -35,20 +35,39 @@ impl Demo {
         }
     }
 
-    /// The routes under `/auth` of the server at `url`.
-    pub(crate) async fn sign_in_routes(&self, url: &str) -> Result<axum::Router> {
-        if self.args.issuer.is_none() {
-            return Ok(axum::Router::new());
+    /// For tenants' own providers. It has no sealing key yet.
+    pub fn tenant_providers(&self) -> Result<TenantProviders> {
+        let settings = TenantProviders::new(format!("{}/auth", self.url()?));
+        Ok(match self.args.allow_loopback_providers {
+            true => settings.danger_allow_addresses(|address| address.is_loopback()),
+            false => settings,
+        })
+    }
+
+    /// The routes under `/auth`.
+    pub fn login(&mut self, authz: &Authz) -> Result<Router> {
+        let url = self.url()?;
+        let login = Login::new(authz, &format!("{url}/auth"))?;
+        self.has_login = true;
+        if self.args.issuer.is_some() {
+            println!(
+                "Register {url}/auth/callback at the provider, and open a route in a browser.\n"
+            );
         }
-        // One of its own serves every example. An application passes the one that it has.
-        let authz = self.builder().build().await?;
-        let login = Login::new(&authz, &format!("{url}/auth"))?;
-        println!("Register {url}/auth/callback at the provider, and open a route in a browser.\n");
         // Signing in, and accepting an invitation, end at the root.
         let home = with_rule(Rule::public(), async || Redirect::to("/console"));
         Ok(Router::new()
             .route("/", get(home))
-            .nest("/auth", login.router())
-            .protect(&authz)?)
+            .nest("/auth", login.router()))
+    }
+
+    /// The same, for an example that has not mounted them, if there is a provider.
+    pub(crate) async fn sign_in_routes(&mut self) -> Result<axum::Router> {
+        if self.args.issuer.is_none() || self.has_login {
+            return Ok(axum::Router::new());
+        }
+        // One of its own serves every example. An application passes the one that it has.
+        let authz = self.builder().build().await?;
+        Ok(self.login(&authz)?.protect(&authz)?)
     }
 }

@@ -85,6 +85,7 @@ impl World {
 
     pub fn with_organizations(mut self) -> Self {
         let more = manage::organizations().merge(manage::invitations());
+        let more = more.merge(manage::providers()).merge(manage::connections());
         self.app = routes().merge(more).protect(self.test.authz()).unwrap();
         self
     }

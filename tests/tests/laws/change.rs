@@ -131,6 +131,11 @@ pub enum Change {
     InviteAnybody(Name, Name),
     /// Accepts such an invitation in a session.
     Redeem(Name),
+    /// A role that acme's own provider may confer. The first one connects the provider.
+    Trust(Name, bool),
+    /// Gives that provider's secret again.
+    Vouch,
+    Distrust,
     Wait,
 }
 
@@ -256,6 +261,9 @@ impl fmt::Display for Step {
             DeleteTenant(tenant) => format!("deletes the tenant {tenant}"),
             InviteAnybody(role, at) => format!("invites anybody to the role {role}@{at}"),
             Redeem(user) => format!("is accepted in {user}'s session"),
+            Trust(role, adds) => edit(adds, &role, "the roles of acme's own provider".into()),
+            Vouch => "gives the secret of acme's own provider".into(),
+            Distrust => "deletes acme's own provider".into(),
             Wait => return f.write_str("a day passes"),
         };
         write!(f, "{} {text}", self.by)

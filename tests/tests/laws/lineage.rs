@@ -56,6 +56,8 @@ impl Lineage {
             Connect(_)
             | List(..)
             | RotateConnection { .. }
+            | Trust(..)
+            | Vouch
             | InviteToRole(_)
             | InviteAnybody(..)
             | InviteToGroup(_) => {

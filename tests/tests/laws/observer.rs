@@ -137,6 +137,7 @@ impl Observer {
     fn show(&mut self, records: &Records, user: &User) {
         if std::mem::replace(&mut self.shown, records.structure_digest) != self.shown {
             let mut structure = Structure::clone(&records.structure);
+            structure.tenants = copy(&structure.tenants);
             structure.groups = copy(&structure.groups);
             structure.roles = copy(&structure.roles);
             structure.customisations = copy(&structure.customisations);

@@ -3,13 +3,16 @@
 use std::time::Duration;
 
 use authz_layer::admin::provisioning::{GroupEdit, NewConnection, UserProfile};
-use authz_layer::admin::{Admin, MintedToken, NewInvitation, NewToken, Rotation};
+use authz_layer::admin::{
+    Admin, MintedToken, NewInvitation, NewProvider, NewToken, ProviderEdit, Rotation,
+};
 use authz_layer::directory::{Binding, CustomRole, Group, Tenant, User};
 use authz_layer::{GroupId, Refusal, ResourceId};
+use authz_tests::DISCOVERABLE;
 use serde_json::json;
 
 use crate::change::{Change, Credential, EVE, Holder, Step, Terms};
-use crate::provider::{ISSUER, accept, caller, user_id};
+use crate::provider::{ISSUER, OWN, accept, caller, user_id};
 use crate::rights::{DOCS, Name, morning_of, start_of};
 use crate::world::World;
 
@@ -39,6 +42,7 @@ enum Made {
     Token(Name, Box<MintedToken>),
     Connection(String, String),
     NoConnection,
+    NoProvider,
     Invitation(String),
     Consent(Name),
 }
@@ -110,6 +114,7 @@ impl World<'_> {
                 self.connection = None;
                 self.pushed.clear();
             }
+            Made::NoProvider => drop(self.ids.remove(OWN)),
             Made::Consent(doc) => self.consented = Some(doc),
             Made::Invitation(secret) => self.keep(Credential::Invitation, &secret, None),
         }
@@ -286,6 +291,26 @@ impl World<'_> {
                 let new = NewInvitation::to(self.id(at)).role(self.id(role));
                 let made = admin.invite(new).await?;
                 return Ok(Made::Invitation(made.expose_secret().to_owned()));
+            }
+            Trust(role, _) if !self.ids.contains_key(OWN) => {
+                let new = NewProvider::new("acme", "Own", format!("{}/acme", *DISCOVERABLE));
+                let new = new.client("web", "s3cret").role(self.id(role));
+                return Ok(Made::Id(OWN, admin.create_provider(new).await?.id));
+            }
+            Trust(role, adds) => {
+                let mut roles = self.authz().admin().provider(self.id(OWN)).await?.roles;
+                toggle(&mut roles, self.id(role).into(), adds);
+                admin
+                    .update_provider(self.id(OWN), ProviderEdit::default().roles(roles))
+                    .await?;
+            }
+            Vouch => {
+                let edit = ProviderEdit::default().client_secret("another");
+                admin.update_provider(self.id(OWN), edit).await?;
+            }
+            Distrust => {
+                admin.delete_provider(self.id(OWN)).await?;
+                return Ok(Made::NoProvider);
             }
             Push { .. } | PushDeletion(_) | PushMember(..) | Accept(_) | Redeem(_) | Wait => {
                 panic!("`Admin` has no {change:?}")

@@ -23,6 +23,8 @@ use crate::rights::{DAYS, TENANTS, start_of};
 use crate::vocabulary::is_bot;
 
 pub const ISSUER: &str = "https://id.acme.example";
+/// What records call acme's own provider.
+pub const OWN: &str = "provider_000000000000000000000000";
 const SECRET: [u8; 32] = [7; 32];
 
 /// People have the id that the provider gives them.

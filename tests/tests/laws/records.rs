@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use authz_layer::admin::Paging;
 use authz_layer::directory::{Binding, CustomRole, Directory, Group, Structure, Tenant, User};
-use authz_layer::{Caller, rule};
+use authz_layer::{Caller, RoleId, rule};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -208,7 +208,15 @@ impl Records {
         let tenants = structure.tenants.iter();
         let groups = structure.groups.iter();
         let structure_digest = hash((
-            Vec::from_iter(tenants.map(|it| (&it.id, &it.parent, &it.modules, it.deleted))),
+            Vec::from_iter(tenants.map(|it| {
+                (
+                    &it.id,
+                    &it.parent,
+                    &it.modules,
+                    it.deleted,
+                    it.provider.as_ref().map(|it| &it.limits().roles),
+                )
+            })),
             Vec::from_iter(
                 groups.map(|it| (&it.id, &it.roles, &it.member_of, &it.external, it.deleted)),
             ),
@@ -235,6 +243,16 @@ impl Records {
 
     pub fn tenant(&self, id: &str) -> Option<&Tenant> {
         self.structure.tenants.iter().find(|it| it.id == id)
+    }
+
+    /// The roles of acme's own provider, if it has one.
+    pub fn trusted(&self) -> Option<&Vec<RoleId>> {
+        self.tenant("acme")?
+            .provider
+            .as_ref()?
+            .limits()
+            .roles
+            .as_ref()
     }
 
     pub fn group(&self, id: &str) -> Option<&Group> {

@@ -417,6 +417,33 @@ pub static SCENES: &[Scene] = &[
         ..PLAIN
     },
     Scene {
+        name: "a manager by a group, who connects a provider of acme's own",
+        structure: r#"
+            groups.guests = { tenant = "acme", external = "sso", roles = ["accountant@north", "custom"] }
+            roles.custom = { tenant = "acme", grants = ["reports:read"] }
+        "#,
+        users: r#"
+            eve = { tenant = "acme", groups = ["leads"], roles = [{ role = "manager", tenant = "north", until = DAY_1 }] }
+            bob = { tenant = "globex" }
+        "#,
+        quick_depth: 3,
+        quick: words! {
+            verbs: "Trust Vouch Distrust MoveTenant Module",
+            roles: "accountant custom root",
+            tenants: "acme globex",
+        },
+        more: words! {
+            verbs: "Permit Map Join Demote Wait MintWith",
+            users: "eve",
+            owners: "eve",
+            groups: "leads",
+            permissions: "users:manage",
+            scopes: "all",
+            terms: "a*",
+        },
+        ..PLAIN
+    },
+    Scene {
         name: "organizations: a manager of acme, who is a reader elsewhere",
         structure: r#"
             tenants.south = {}

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use authz_layer::directory::User;
+use authz_layer::directory::{Binding, SignInFacts, User};
 
 use crate::change::{Credential, EVE};
 use crate::lineage::Lineage;
 use crate::observer::{Observer, Through};
+use crate::provider::OWN;
 use crate::records::{Records, hash};
 use crate::rights::*;
 
@@ -18,6 +19,8 @@ pub enum Subject {
     Bindings(Name),
     AnyMember(String),
     AnyHolder(String),
+    /// Somebody of whom acme's own provider claims every role and group.
+    AnySignIn,
 }
 
 impl std::fmt::Display for Subject {
@@ -26,6 +29,7 @@ impl std::fmt::Display for Subject {
             Self::User(id) => write!(f, "{id}"),
             Self::Bindings(id) => write!(f, "{id}, by their own bindings"),
             Self::AnyMember(group) => write!(f, "any member of {group}"),
+            Self::AnySignIn => write!(f, "anybody whom acme's own provider vouches for"),
             Self::AnyHolder(role) => write!(f, "any holder of {role}"),
         }
     }
@@ -84,6 +88,14 @@ fn subjects(records: &Records) -> Vec<(Subject, User)> {
         all.push((Subject::AnyMember(group.id.to_string()), member));
     }
     let custom = records.structure.roles.iter().map(|it| it.id.as_str());
+    let mut claims = SignInFacts::new(OWN, start_of(0));
+    claims.groups = Some(vec!["sso".into()]);
+    for role in custom.clone().chain(ROLES) {
+        (claims.roles).extend(TENANTS.map(|tenant| Binding::new(role).at(tenant)));
+    }
+    let mut stranger = anybody();
+    stranger.idp_sign_in = Some(claims);
+    all.push((Subject::AnySignIn, stranger));
     for role in custom.chain(ROLES) {
         all.push((Subject::AnyHolder(role.into()), anybody().role(role)));
     }

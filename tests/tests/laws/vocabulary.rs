@@ -51,7 +51,7 @@ pub const ALL_WORDS: Words = Words {
         CreateBot Archive Restore MoveUser CreateTenant MoveTenant Module Mint Rotate Revoke \
         Connect List RotateConnection Disconnect Push PushDeletion PushMember InviteToRole \
         InviteToGroup Accept Wait Demote Overlap MintWith Renew Consent Found Enlist Remove \
-        DeleteTenant InviteAnybody Redeem",
+        DeleteTenant InviteAnybody Redeem Trust Vouch Distrust",
     users: "eve bob bot billbot newbot newcomer",
     owners: "eve bot billbot newbot",
     groups: "leads staff team guests pushed",
@@ -167,7 +167,19 @@ impl Vocabulary {
         each!(all, DeleteTenant(tenant), tenant in tenants);
         each!(all, InviteAnybody(role, at), role in roles, at in tenants);
         each!(all, Redeem(user), user in people);
-        all.extend([Found, CreateGroup, CreateRole, Disconnect, Wait].map(|it| vec![it]));
+        each!(all, Trust(role, adds), role in roles, adds in both);
+        all.extend(
+            [
+                Found,
+                CreateGroup,
+                CreateRole,
+                Disconnect,
+                Vouch,
+                Distrust,
+                Wait,
+            ]
+            .map(|it| vec![it]),
+        );
 
         all.retain(|of| of.first().is_some_and(|it| verbs.contains(&&*it.verb())));
         let claim = |role| Credential::Jwt(Some(role).filter(|it| *it != "none"));
@@ -309,6 +321,10 @@ fn makes_sense(records: &Records, change: Change) -> bool {
         DeleteTenant(id) => records.tenant(id).is_some() && !records.is_within("acme", id),
         InviteAnybody(role, at) => may_invite && is_role(role) && records.tenant(at).is_some(),
         Redeem(id) => user(id).is_some(),
+        Trust(role, adds) => {
+            is_role(role) && records.trusted().into_iter().flatten().any(|it| it == role) != adds
+        }
+        Vouch | Distrust => records.trusted().is_some(),
         Wait => records.day + 1 < DAYS,
     }
 }

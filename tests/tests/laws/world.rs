@@ -126,6 +126,7 @@ impl<'a> World<'a> {
         let builder = Authz::builder(stage.policy.clone()).store(store.clone());
         let builder = builder.authenticator(Anybody).issuer(issuer).sessions();
         let builder = builder.resources(docs()).cache_capacity(64);
+        let builder = builder.tenant_providers(authz_tests::loopback_providers());
         let test = TestAuthz::new(builder).await.unwrap();
         test.set_time(start_of(0));
         let admin = test.authz().admin();

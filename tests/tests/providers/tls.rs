@@ -5,7 +5,11 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use authz_layer::Authz;
+use authz_layer::admin::NewProvider;
+use authz_layer::directory::Tenant;
 use authz_layer::jwt::Issuer;
+use authz_layer::store::MemoryStore;
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
 use rustls::ServerConfig;
@@ -107,6 +111,43 @@ async fn only_a_trusted_certificate_for_the_name_will_do() {
     for idp in [misnamed, unknown] {
         let error = mistake(&idp.url).await;
         assert!(error.contains("invalid peer certificate"), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn so_it_is_for_a_tenant_s_provider_which_no_proxy_reaches() {
+    let Some(folder) = std::env::var_os(FOLDER) else {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let proxy = format!("http://{}", listener.local_addr().unwrap());
+        again(
+            "so_it_is_for_a_tenant_s_provider_which_no_proxy_reaches",
+            Some(proxy),
+        )
+        .await;
+        listener.set_nonblocking(true).unwrap();
+        return assert!(listener.accept().is_err());
+    };
+    let key = Signer::new("EdDSA", "k1");
+    let (good, trusted) = provider(BEHIND_PROXY, BEHIND_PROXY, &key).await;
+    let (misnamed, of_another) = provider(BEHIND_PROXY, "other.invalid", &key).await;
+    trust(folder, &[trusted, of_another]);
+    let settings =
+        authz_tests::loopback_providers().resolver(async |_| Ok(vec![[127, 0, 0, 1].into()]));
+    let builder = Authz::builder(authz_layer::policy!()).store(MemoryStore::new());
+    let authz = builder.tenant_providers(settings).build().await.unwrap();
+    authz
+        .admin()
+        .create_tenant(Tenant::new("acme"))
+        .await
+        .unwrap();
+    for (idp, works) in [(misnamed, false), (good, true)] {
+        let mut document = idp.document(&idp.url);
+        for member in ["authorization_endpoint", "token_endpoint"] {
+            document[member] = format!("{}/any", idp.url).into();
+        }
+        idp.answer(crate::idp::OPENID, document);
+        let new = NewProvider::new("acme", "Own", &idp.url).client("web", "s3cret");
+        assert_eq!(authz.admin().create_provider(new).await.is_ok(), works);
     }
 }
 

@@ -37,7 +37,7 @@ pub enum Authority {
     },
 }
 
-/// What a provisioning connection may do.
+/// What a provisioning connection may do; or a tenant's own provider, which is its own issuer.
 #[derive(Debug, Clone)]
 pub struct ConnectionRights {
     /// Its id.
@@ -62,6 +62,17 @@ pub struct Sponsorship {
 }
 
 impl ConnectionRights {
+    pub(super) fn is_provider(&self) -> bool {
+        self.id == self.issuer
+    }
+
+    pub(super) fn part(&self) -> Part {
+        match self.is_provider() {
+            true => Part::Providers,
+            false => Part::Provisioning,
+        }
+    }
+
     pub(super) fn ranks(&self) -> impl Iterator<Item = &Rank> {
         (self.sponsors.iter()).filter_map(|sponsor| sponsor.rank.as_ref())
     }

@@ -38,6 +38,9 @@ pub enum Change<'a> {
     RandomTenant(&'a Tenant),
     /// A tenant, as it is once it is deleted.
     TenantDeletion(&'a Tenant),
+    /// A tenant whose own provider comes, goes or changes. What that may confer is described beside
+    /// this, as for a connection.
+    Provider(&'a Tenant),
     /// A new API token of a user, and the resources of its consent list with their ancestors.
     Token(&'a User, &'a ApiToken, &'a Resources),
     /// A user's new or changed app, the consents that it gains, and their resources.
@@ -109,9 +112,10 @@ impl<'a> Change<'a> {
         Some(match self {
             Self::Group(group) => Edit::PutGroup(group.clone()),
             Self::Role(role) => Edit::PutRole(role.clone()),
-            Self::Tenant(it) | Self::RandomTenant(it) | Self::TenantDeletion(it) => {
-                Edit::PutTenant(it.clone())
-            }
+            Self::Tenant(it)
+            | Self::RandomTenant(it)
+            | Self::TenantDeletion(it)
+            | Self::Provider(it) => Edit::PutTenant(it.clone()),
             Self::Customisation(role, None) => Edit::RemoveCustomisation(role.clone()),
             Self::Customisation(role, Some(grants)) => {
                 Edit::PutCustomisation(Customisation::new(role, grants.to_vec()))
@@ -207,11 +211,11 @@ impl<'a> Proposal<'a> {
             authority.actor().and_then(|actor| actor.subject.tenant()),
             self.now,
         );
-        // A user may join a group that is made in the same change.
+        // A change may name a group or a provider that is made with it.
         let [before, after] =
             [self.before, &self.after].map(|engine| Validator { engine, home, now });
         let lists = |it: &ConnectionRights, roles| {
-            valid::connection(&before, &it.issuer, it.tenant.as_ref(), roles)
+            valid::connection(&after, &it.issuer, it.tenant.as_ref(), roles)
         };
         self.changes.iter().try_for_each(|change| match *change {
             Change::NewUser(user) | Change::RandomUser(user) => valid::new_user(&after, user),
@@ -231,6 +235,7 @@ impl<'a> Proposal<'a> {
             Change::Role(role) => valid::role(&before, role),
             Change::Customisation(role, grants) => valid::customisation(&before, role, grants),
             Change::Tenant(tenant) | Change::RandomTenant(tenant) => valid::tenant(&before, tenant),
+            Change::Provider(tenant) => valid::provider(self.before, tenant),
             Change::Token(owner, token, _) => {
                 valid::token_tenant(self.before, owner, token, authority.actor().is_some())
             }

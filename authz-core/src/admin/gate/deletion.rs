@@ -1,13 +1,14 @@
 //! The first law, for what the deletion of a tenant takes away outside it: the roles of those who
-//! are at home there, and those that its groups give.
+//! are at home there, and those that its groups give. The deletion of a tenant's provider takes all
+//! that its users have.
 
 use super::{Authority, Change, Directory, Proposal};
 use crate::admin::actor::Extent;
 use crate::admin::conferral::{Act, Conferral};
 use crate::admin::objection::{CheckResult, require};
-use crate::admin::{Candidates, Objection};
+use crate::admin::{Actor, Candidates, Objection};
 use crate::directory::{Group, User};
-use crate::{Engine, TenantId};
+use crate::{Engine, RoleId, TenantId};
 
 pub(super) async fn check<D: Directory>(
     authority: &Authority,
@@ -16,6 +17,11 @@ pub(super) async fn check<D: Directory>(
 ) -> Result<(), D::Error> {
     let engine = proposal.before;
     for change in &proposal.changes {
+        if let (Some(actor), Change::Provider(tenant)) = (authority.actor(), change)
+            && tenant.provider.is_none()
+        {
+            check_orphans(actor, proposal, &tenant.id, directory).await?;
+        }
         let Change::TenantDeletion(tenant) = change else {
             continue;
         };
@@ -54,6 +60,40 @@ pub(super) async fn check<D: Directory>(
         verdict?;
     }
     Ok(())
+}
+
+async fn check_orphans<D: Directory>(
+    actor: &Actor,
+    proposal: &Proposal<'_>,
+    tenant: &TenantId,
+    directory: &mut D,
+) -> Result<(), D::Error> {
+    let engine = proposal.before;
+    let shields = |role: &&RoleId| {
+        let conferral = Conferral {
+            role,
+            extent: Extent::Below(Some(tenant)),
+            until: None,
+            is_direct: true,
+        };
+        actor.outranks(Act::Take, [conferral]).is_err()
+    };
+    let line = engine
+        .subtree(tenant)
+        .chain(engine.ancestors(tenant.as_str()));
+    let custom = (line.map(Some).chain([None])).flat_map(|id| engine.custom_roles_of(id));
+    let own = engine.policy().roles().iter().map(|it| it.id());
+    let roles = own.chain(custom.map(|it| &it.id)).filter(shields);
+    let shielded = Candidates::at_home_given(engine, tenant, roles);
+    let mut verdict = Ok(());
+    let mut visit = |user: User| {
+        if !user.archived && proposal.after.is_orphan(&user) && !engine.is_orphan(&user) {
+            verdict = actor.outranks(Act::Take, engine.shielding(&user));
+        }
+        verdict.is_ok()
+    };
+    directory.each_user(shielded, &mut visit).await?;
+    Ok(verdict?)
 }
 
 /// The groups of a tenant, and of those below it, that have a role or a parent outside it.

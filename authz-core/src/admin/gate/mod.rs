@@ -45,7 +45,7 @@ pub trait Directory: Send {
         sponsor: &UserId,
     ) -> impl Future<Output = Result<Vec<ApiToken>, Self::Error>> + Send;
 
-    /// The connections of these tenants, or else all.
+    /// The connections and providers of these tenants, or else all.
     fn connections(
         &mut self,
         tenants: Option<Vec<TenantId>>,

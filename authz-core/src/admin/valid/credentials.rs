@@ -98,7 +98,7 @@ pub fn check_consent(policy: &Policy, field: &'static str, list: &[ResourceId]) 
 /// It is unknown, or confined to another; or the tenant is deleted.
 pub fn check_issuer(engine: &Engine, issuer: &str, tenant: Option<&TenantId>) -> CheckResult {
     check_not_deleted(engine, "tenant", tenant)?;
-    let limits = (engine.shared().issuers.get(issuer))
+    let limits = (engine.issuer(issuer, tenant))
         .ok_or_else(|| invalid("issuer", "the application has no issuer of that name"))?;
     let (limit, target) = (limits.tenant.as_ref(), tenant.map(TenantId::as_str));
     require(

@@ -9,7 +9,7 @@ mod users;
 pub use credentials::{check_consent, check_issuer, check_limit_to, check_token};
 pub(super) use credentials::{connection, token_tenant};
 pub use ids::{check_id, fold_name};
-pub(super) use structure::{customisation, group, present, role, tenant};
+pub(super) use structure::{customisation, group, present, provider, role, tenant};
 pub(super) use users::{joining, leaving, new_user, user};
 
 use super::added;

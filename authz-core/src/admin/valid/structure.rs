@@ -4,7 +4,7 @@ use super::{
     Validator, check_list, check_name, check_not_deleted, check_optional_name, check_text,
     unchanged, unknown,
 };
-use crate::admin::objection::{CheckResult, Objection, invalid, require};
+use crate::admin::objection::{CheckResult, Objection, conflict, invalid, require};
 use crate::admin::{added, fold_name};
 use crate::directory::{CustomRole, Group, Tenant};
 use crate::policy::{Permission, Role, ShortGrantBase};
@@ -146,6 +146,8 @@ pub(in crate::admin) fn tenant(valid: &Validator<'_>, after: &Tenant) -> CheckRe
     require(!after.deleted, || {
         invalid("deleted", "only `delete_tenant` sets it")
     })?;
+    let provider = before.and_then(|it| it.provider.as_ref());
+    unchanged("provider", &provider, &after.provider.as_ref())?;
     if let Some(parent) = &after.parent
         && before.is_none_or(|before| before.parent != after.parent)
     {
@@ -162,6 +164,20 @@ pub(in crate::admin) fn tenant(valid: &Validator<'_>, after: &Tenant) -> CheckRe
         require(known().any(|name| name == module), || {
             unknown("modules", "module", module, known())
         })
+    })
+}
+
+pub(in crate::admin) fn provider(engine: &Engine, after: &Tenant) -> CheckResult {
+    let Some(new) = &after.provider else {
+        return Ok(());
+    };
+    let refused = |why: &str| conflict("tenant", why.to_owned());
+    require(!engine.is_single_tenant(), || {
+        refused("the directory has `single_tenant`, so no provider could be confined to it")
+    })?;
+    let old = (engine.tenant(after.id.as_str())).and_then(|it| it.provider.as_ref());
+    require(old.is_none_or(|old| old.id == new.id), || {
+        refused("it has a provider already")
     })
 }
 

@@ -5,9 +5,11 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::{Validator, check_name, check_optional_name, unchanged};
+use crate::admin::actor::Extent;
 use crate::admin::added;
+use crate::admin::conferral::Conferral;
 use crate::admin::objection::{CheckResult, Objection, conflict, invalid, require};
-use crate::directory::User;
+use crate::directory::{TenantProvider, User};
 use crate::policy::ShortGrantBase;
 use crate::{Engine, TenantId, Timestamp};
 
@@ -76,6 +78,9 @@ fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
     valid.bindings(&before.roles, &after.roles, after.tenant.as_ref())?;
     valid.groups("groups", &before.groups, &after.groups)?;
     let (engine, home) = (valid.engine, after.tenant.as_ref());
+    if TenantProvider::of_user(&after.id).is_some() {
+        confined(engine, before, after)?;
+    }
     shares(engine, "roles", &before.roles, &after.roles, |it| {
         it.tenant.as_ref().or(home)
     })?;
@@ -87,6 +92,30 @@ fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
         &after.grants,
         ShortGrantBase::default(),
         None,
+    )
+}
+
+/// The user of a tenant's provider is given nothing that would not count.
+fn confined(engine: &Engine, before: &User, after: &User) -> CheckResult {
+    let why = "the user signs in at a tenant's own provider, and has nothing outside that tenant";
+    let home = Extent::Below(after.tenant.as_ref());
+    require(
+        before.tenant == after.tenant || !engine.is_orphan(after),
+        || invalid("tenant", why),
+    )?;
+    require(
+        after.archived || !before.archived || !engine.is_orphan(after),
+        || invalid("archived", "the user's identity provider is deleted"),
+    )?;
+    let mut roles = added(&before.roles, &after.roles).map(|it| Conferral::direct(it, after));
+    let are_within =
+        roles.all(|it| engine.encloses(home, it.extent) && !engine.is_platform(it.role));
+    require(are_within, || invalid("roles", why))?;
+    let mut owners =
+        added(&before.groups, &after.groups).filter_map(|id| engine.tenant_of_group(id));
+    require(
+        owners.all(|it| engine.overlap(home, Extent::Below(Some(it)))),
+        || invalid("groups", why),
     )
 }
 

@@ -148,6 +148,10 @@ impl Transaction {
         );
         is_clear &= !has_more;
 
+        // There is at most one for each tenant.
+        let providers = self.labelled(&owned).await?;
+        changes.extend(providers.into_iter().map(Change::ProviderSwept));
+
         let (connections, _) = self.first::<StoredConnection>(&owned).await?;
         is_clear &= connections.len() <= 1;
         if let Some(stored) = connections.into_iter().next() {

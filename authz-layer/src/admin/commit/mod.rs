@@ -15,7 +15,7 @@ use serde_json::{Map, Value, json};
 
 use self::amendments::amend;
 use self::event::Event;
-use crate::admin::gate::change::Change;
+use crate::admin::gate::change::{Change, ConnectionEdit};
 use crate::admin::tries::mark_of;
 use crate::admin::view::{Transaction, Versioned};
 use crate::directory::Customisation;
@@ -233,6 +233,17 @@ impl Staged {
                 self.put(&stored)?
             }
             Change::Dismantled(stored) => self.delete_with_activity(&stored),
+            Change::Provider(stored, tenant, _, edit) => {
+                if self.tx.engine.tenant(tenant.id.as_str()) != Some(&tenant) {
+                    self.put(&tenant)?;
+                }
+                match edit {
+                    ConnectionEdit::Delete { .. } => self.delete(&stored),
+                    _ => self.put(&stored)?,
+                }
+            }
+            Change::Resealed(stored) => self.put(&stored)?,
+            Change::ProviderSwept(stored) => self.delete(&stored),
             Change::Provisioned(record) => self.put(&record)?,
             Change::Deprovisioned(record) => self.delete(&record),
             Change::Settings(settings) => {

@@ -11,6 +11,8 @@ mod invitations;
 mod login;
 mod names;
 mod organizations;
+#[cfg(feature = "login")]
+mod providers;
 mod review;
 mod roles;
 mod sessions;

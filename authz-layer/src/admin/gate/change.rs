@@ -6,6 +6,7 @@ use authz_core::policy::Part;
 use crate::admin::view::Versioned;
 use crate::directory::store::connection::StoredConnection;
 use crate::directory::store::invitation::Invitation;
+use crate::directory::store::provider::StoredProvider;
 use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::{AccessRequest, App, AuditEntry, Session, Settings};
 use crate::directory::store::tasks::{Delivered, Sweep};
@@ -72,6 +73,12 @@ pub(crate) enum Change {
     ConnectionStatus(StoredConnection),
     /// Nothing is left of a deleted connection but its record, which goes too.
     Dismantled(StoredConnection),
+    /// A provider as it is to become, its tenant likewise, and what the change is to the laws.
+    Provider(StoredProvider, Tenant, ConnectionRights, ConnectionEdit),
+    /// A provider's secret is sealed with another key.
+    Resealed(StoredProvider),
+    /// The provider of a deleted tenant goes.
+    ProviderSwept(StoredProvider),
     Provisioned(Provisioned),
     Deprovisioned(Provisioned),
     Settings(Settings),
@@ -92,6 +99,17 @@ pub(crate) enum ConnectionEdit {
     Delete {
         groups: Vec<GroupId>,
     },
+}
+
+impl ConnectionEdit {
+    fn of<'a>(&'a self, rights: &'a ConnectionRights) -> Described<'a> {
+        match self {
+            Self::Create => Described::NewConnection(rights),
+            Self::Rotate => Described::ConnectionToken(rights),
+            Self::Roles { added, removed } => Described::ConnectionRoles(rights, added, removed),
+            Self::Delete { groups } => Described::Disconnection(rights, groups),
+        }
+    }
 }
 
 impl Changes for Change {
@@ -141,14 +159,10 @@ impl Changes for Change {
             }
             Self::InvitationEnd(invitation) => Described::Invitation(invitation.tenant.as_ref()),
             Self::AuditEntry(tenant) => Described::AuditEntry(tenant.as_ref()),
-            Self::Connection(_, rights, edit) => match edit {
-                ConnectionEdit::Create => Described::NewConnection(rights),
-                ConnectionEdit::Rotate => Described::ConnectionToken(rights),
-                ConnectionEdit::Roles { added, removed } => {
-                    Described::ConnectionRoles(rights, added, removed)
-                }
-                ConnectionEdit::Delete { groups } => Described::Disconnection(rights, groups),
-            },
+            Self::Connection(_, rights, edit) => edit.of(rights),
+            Self::Provider(_, tenant, rights, edit) => {
+                return vec![Described::Provider(tenant), edit.of(rights)];
+            }
             Self::ConnectionStatus(stored) | Self::Dismantled(stored) => {
                 Described::Provisioned(&stored.connection.id)
             }
@@ -158,6 +172,8 @@ impl Changes for Change {
             Self::SignIn(_)
             | Self::Settings(_)
             | Self::Seed(..)
+            | Self::Resealed(_)
+            | Self::ProviderSwept(_)
             | Self::Pruning(_)
             | Self::SweepStep(_)
             | Self::SweepEnd(_)

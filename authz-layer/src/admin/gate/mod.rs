@@ -10,6 +10,7 @@ use self::change::Change;
 use crate::admin::rejection::refuse;
 use crate::admin::view::{Handle, Versioned, View};
 use crate::directory::store::connection::StoredConnection;
+use crate::directory::store::provider::StoredProvider;
 use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::Label;
 use crate::directory::{ApiToken, User};
@@ -81,6 +82,12 @@ impl<H: Handle> Directory for Stored<'_, H> {
         let (mut all, now) = (Vec::new(), self.0.now);
         let keep = |_, found: Versioned<StoredConnection>| {
             all.push(found.record.rights(now));
+            true
+        };
+        let walk = self.0.walk(labels.as_deref(), None, 16, keep);
+        walk.await.map_err(Failure)?;
+        let keep = |_, found: Versioned<StoredProvider>| {
+            all.push(found.record.rights());
             true
         };
         let walk = self.0.walk(labels.as_deref(), None, 16, keep);

@@ -125,9 +125,13 @@ pub(super) fn check_issuer(
     tx: &Transaction,
     invitation: &Invitation,
 ) -> Result<Option<TenantId>, Refusal> {
-    let limit = (cx.sign_in_limits(&invitation.issuer))
-        .ok_or_else(|| Rejection::invalid("issuer", "nobody signs in at an issuer of that name"))?
-        .tenant;
+    let limit = (tx
+        .engine
+        .issuer(&invitation.issuer, invitation.tenant.as_ref()))
+    .filter(|_| cx.signs_in_at(&invitation.issuer))
+    .ok_or_else(|| Rejection::invalid("issuer", "nobody signs in at an issuer of that name"))?
+    .tenant
+    .clone();
     let is_within = |limit| {
         (invitation.tenant.as_ref()).is_some_and(|id| tx.engine.is_within(id.as_str(), limit))
     };

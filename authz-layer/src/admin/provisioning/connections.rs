@@ -14,7 +14,7 @@ use crate::admin::rejection::refuse;
 use crate::admin::request::ids::random_id;
 use crate::admin::view::page::{Page, Paging};
 use crate::directory::store::backend::Kind;
-use crate::directory::store::connection::{Connection, StoredConnection, SubjectMapping};
+use crate::directory::store::connection::{Connection, Links, StoredConnection, SubjectMapping};
 use crate::refusal::Rejection;
 use crate::{Refusal, RoleId, TenantId, Timestamp};
 
@@ -39,7 +39,10 @@ pub(crate) async fn connection(cx: &Context, id: &str) -> Result<Connection, Ref
     let mut view = cx.read().await?;
     let stored = view.show(id).await?;
     let mut connection = view.with_status(stored.record).await?;
-    connection.links = Some(view.links(&cx.services.subjects, &connection).await?);
+    connection.links = Some(match view.subjects(cx, &connection.issuer).await? {
+        Some(subjects) => view.links(&subjects, &connection).await?,
+        None => Links::default(),
+    });
     Ok(connection)
 }
 
@@ -49,8 +52,10 @@ pub(crate) async fn connectable_issuers(
 ) -> Result<Vec<String>, Refusal> {
     let mut view = cx.read().await?;
     let mut open = Vec::new();
-    for issuer in Vec::from_iter(cx.services.subjects.issuers()) {
-        let mut new = NewConnection::new("", issuer);
+    let own = tenant.and_then(|id| view.engine.tenant(id.as_str())?.provider.clone());
+    let configured = cx.services.issuers.connectable_names().map(str::to_owned);
+    for issuer in Vec::from_iter(own.map(|it| it.id).into_iter().chain(configured)) {
+        let mut new = NewConnection::new("", &issuer);
         new.tenant = tenant.cloned();
         let stored = blank(new, view.now)?;
         let rights = stored.rights(view.now);
@@ -62,7 +67,7 @@ pub(crate) async fn connectable_issuers(
             )])
             .await
         {
-            Ok(_) => open.push(issuer.to_owned()),
+            Ok(_) => open.push(issuer),
             Err(refusal) if refusal.status().is_client_error() => {}
             Err(failure) => return Err(failure),
         }
@@ -111,7 +116,7 @@ pub(crate) async fn create_connection(
         .approve_connection(None, &stored, ConnectionEdit::Create)
         .await?;
     check_name("name", &stored.connection.name).map_err(refuse)?;
-    if !super::has_issuer(cx, &stored.connection.issuer) {
+    if tx.subjects(cx, &stored.connection.issuer).await?.is_none() {
         let why = "it stands for many issuers; name the one of a single tenant";
         return Err(Rejection::invalid("issuer", why));
     }

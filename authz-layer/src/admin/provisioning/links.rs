@@ -31,19 +31,19 @@ fn why_unmatchable(
     (user_name, external_id): (&str, Option<&str>),
     id: &UserId,
 ) -> Option<String> {
-    let (issuer, cure) = (&connection.issuer, subjects.cure(&connection.issuer));
+    let cure = subjects.cure();
     let is_by_name = connection.subject == SubjectMapping::UserName;
     let Some(subject) = is_by_name.then_some(user_name).or(external_id) else {
         return Some(format!(
             "users are pushed with no `externalId`, so they meet no sign-in: {cure}. {OR_USER_NAME}"
         ));
     };
-    if subjects.user(issuer, subject).as_ref() != Some(id) {
+    if subjects.user(subject).as_ref() != Some(id) {
         let why = "users who were pushed under an earlier mapping meet no sign-in: take away what \
                    administrators gave them, and push them again";
         return Some(why.to_owned());
     }
-    (!subjects.could_name(issuer, subject)).then(|| {
+    (!subjects.could_name(subject)).then(|| {
         let attribute = connection.subject.attribute();
         format!("the pushed `{attribute}` cannot be this issuer's subject, so it meets no sign-in: {cure}")
     })
@@ -79,12 +79,11 @@ impl<H: Handle> View<H> {
             let why = why_unmatchable(subjects, connection, names, &user.id);
             advice.extend(why.filter(|why| !advice.contains(why)));
         }
-        let issuer = &connection.issuer;
         let ids = HashSet::from_iter(unpushed.iter().map(|user| &user.id));
         let address = |user: &User| user.email.as_deref().map(str::to_lowercase);
         let addresses = HashSet::from_iter(unpushed.iter().filter_map(address));
         let has_twin = |(record, user): &&(Provisioned, User)| {
-            (subjects.user(issuer, &record.name)).is_some_and(|id| ids.contains(&id))
+            (subjects.user(&record.name)).is_some_and(|id| ids.contains(&id))
                 || addresses.contains(&record.name.to_lowercase())
                 || address(user).is_some_and(|it| addresses.contains(&it))
         };
@@ -98,11 +97,11 @@ impl<H: Handle> View<H> {
             advice.push(format!(
                 "those who are pushed and those who sign in seem to be the same people under other \
                  ids, so a leaver would keep their access: {}. {other}",
-                subjects.cure(issuer)
+                subjects.cure()
             ));
         }
         if subjects
-            .home(issuer)
+            .home()
             .is_some_and(|home| home != connection.tenant)
         {
             advice.push(format!(
@@ -126,7 +125,7 @@ impl<H: Handle> View<H> {
         subjects: &Subjects,
         connection: &Connection,
     ) -> Result<(Vec<User>, bool), Refusal> {
-        let prefix = subjects.prefix(&connection.issuer).map(|id| id.to_string());
+        let prefix = subjects.prefix().map(|id| id.to_string());
         let (mut found, mut seen) = (Vec::new(), 0);
         let visit = |_, Versioned { record: user, .. }: Versioned<User>| {
             let is_its_own = match &prefix {
@@ -156,7 +155,7 @@ impl Provisioner {
             if let Some(why) = self.why_unmatchable(user) {
                 return Ok(vec![why]);
             }
-            let (mut view, subjects) = (self.cx.read().await?, &self.cx.services.subjects);
+            let (mut view, subjects) = (self.cx.read().await?, &self.subjects);
             match view.count_users(&self.connection, FIRST_USERS + 1).await? <= FIRST_USERS {
                 true => Ok(view.links(subjects, &self.connection).await?.advice),
                 false => Ok(Vec::new()),
@@ -169,7 +168,7 @@ impl Provisioner {
 
     pub(super) async fn check_leaver(&self, user: &ProvisionedUser) {
         let advice = self.cx.run(async {
-            let (mut view, subjects) = (self.cx.read().await?, &self.cx.services.subjects);
+            let (mut view, subjects) = (self.cx.read().await?, &self.subjects);
             if let Some(Versioned { record, .. }) = view.get::<User>(user.user.as_str()).await?
                 && (has_signed_in(&record) || view.has_called(&record).await?)
             {
@@ -181,7 +180,7 @@ impl Provisioner {
             let links = view.links(subjects, &self.connection).await?;
             let doubt =
                 (links.never_pushed > 0 || links.never_signed_in == links.pushed).then(|| {
-                    let cure = subjects.cure(&self.connection.issuer);
+                    let cure = subjects.cure();
                     format!("if they do sign in here, it is under another id; {cure}")
                 });
             Ok(links.advice.into_iter().chain(doubt).collect())
@@ -201,7 +200,7 @@ impl Provisioner {
         ProvisionedUser { user, profile, .. }: &ProvisionedUser,
     ) -> Option<String> {
         let names = (profile.user_name.as_str(), profile.external_id.as_deref());
-        why_unmatchable(&self.cx.services.subjects, &self.connection, names, user)
+        why_unmatchable(&self.subjects, &self.connection, names, user)
     }
 }
 

@@ -26,12 +26,14 @@ use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::tries::Client;
 use crate::admin::view::{Handle, Transaction, View};
+use crate::credential::jwt::Subjects;
 use crate::digest::{digest, hex, random_hex};
-use crate::directory::TokenHash;
 use crate::directory::store::backend::{Activity, Kind};
 use crate::directory::store::connection::StoredConnection;
+use crate::directory::store::provider::StoredProvider;
 use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::{Index, Label, Record};
+use crate::directory::{TenantProvider, TokenHash};
 
 pub use self::connection::{MintedConnectionToken, NewConnection};
 pub use self::find::{Found, Lookup, Search};
@@ -53,6 +55,7 @@ const NOTE_EVERY: Duration = Duration::from_secs(10);
 pub struct Provisioner {
     cx: Context,
     connection: Connection,
+    subjects: Subjects,
     token: TokenHash,
 }
 
@@ -75,8 +78,9 @@ pub(crate) async fn provisioner(cx: &Context, token: &str) -> Result<Provisioner
     }
     let stored = stored
         .filter(|stored| stored.opened_by(&token, &view.engine, view.now).is_some())
-        .filter(|stored| has_issuer(cx, &stored.connection.issuer))
         .ok_or_else(void_token)?;
+    let subjects = view.subjects(cx, &stored.connection.issuer).await?;
+    let subjects = subjects.ok_or_else(void_token)?;
     let (kind, key, at) = (Kind::Connection, stored.key(), view.now);
     let connection = view.with_status(stored).await?;
     drop(view);
@@ -90,12 +94,9 @@ pub(crate) async fn provisioner(cx: &Context, token: &str) -> Result<Provisioner
     Ok(Provisioner {
         cx,
         connection,
+        subjects,
         token,
     })
-}
-
-fn has_issuer(cx: &Context, name: &str) -> bool {
-    cx.services.subjects.issuers().any(|one| one == name)
 }
 
 fn void_token() -> Refusal {
@@ -135,6 +136,16 @@ impl Connection {
 }
 
 impl<H: Handle> View<H> {
+    /// `None` if no connection can be for this issuer.
+    async fn subjects(&mut self, cx: &Context, issuer: &str) -> Result<Option<Subjects>, Refusal> {
+        let stored = match TenantProvider::is_id(issuer) {
+            true => self.get::<StoredProvider>(issuer).await?,
+            false => None,
+        };
+        let provider = stored.as_ref().map(|it| &it.record.provider);
+        Ok(cx.services.issuers.subjects(issuer, provider))
+    }
+
     /// One of the connection's users or groups. An administrator may have deleted a group.
     async fn provisioned(
         &mut self,

@@ -83,9 +83,8 @@ impl Provisioner {
             return Ok(Pushed::of(&tx.engine, record, &user));
         }
         record.modified = tx.now;
-        let (subjects, details) = (&self.cx.services.subjects, &record.details);
-        let roles =
-            (details.roles.iter()).filter_map(|name| subjects.role(&connection.issuer, name));
+        let (subjects, details) = (&self.subjects, &record.details);
+        let roles = (details.roles.iter()).map(|name| subjects.role(name));
         let facts = facts(&mut user, connection);
         let is_new = facts.id.replace(record.id.clone()).is_none();
         facts.allowed_roles = allowed_roles;

@@ -212,7 +212,7 @@ impl Provisioner {
         {
             return Ok(());
         }
-        let cure = self.cx.services.subjects.cure(&connection.issuer);
+        let cure = self.subjects.cure();
         let why = format_args!("the connection's `subject` requires it: {cure}");
         Err(Rejection::invalid("externalId", why))
     }
@@ -221,8 +221,8 @@ impl Provisioner {
         let Some(subject) = record.subject(connection.subject) else {
             return Ok(format!("provisioned_{}", record.id).into());
         };
-        let id = self.cx.services.subjects.user(&connection.issuer, subject);
-        let why = "no subject of this issuer has such a `#`";
+        let id = self.subjects.user(subject);
+        let why = "no subject of this issuer has such a `#`, or is so long";
         id.ok_or_else(|| Rejection::invalid(connection.subject.attribute(), why))
     }
 }

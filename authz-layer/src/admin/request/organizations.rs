@@ -14,7 +14,7 @@ use crate::admin::queries::organizations::Organization;
 use crate::admin::rejection::refuse;
 use crate::admin::view::{Handle, View};
 use crate::directory::store::record::{AuditEntry, Label};
-use crate::directory::{Binding, Tenant, User};
+use crate::directory::{Binding, Tenant, TenantProvider, User};
 use crate::refusal::Rejection;
 use crate::{Refusal, RoleId, TenantId};
 
@@ -86,6 +86,10 @@ impl<H: Handle> View<H> {
             .id()
             .clone();
         let (stored, user) = self.own_record().await?;
+        if TenantProvider::of_user(&user.id).is_some() {
+            let why = "whoever signs in at a tenant's own provider founds no organization";
+            return Err(Rejection::forbidden(why, false).because("confined"));
+        }
         check_name("name", name).map_err(refuse)?;
         let founded = self
             .labelled::<Tenant>(&[Label::Founder(&user.id).into()])

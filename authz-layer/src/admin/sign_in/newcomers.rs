@@ -10,8 +10,9 @@ use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
 use crate::admin::view::{Transaction, Versioned};
 use crate::credential::jwt::login::Person;
+use crate::directory::store::provider::StoredProvider;
 use crate::directory::store::record::{AccessRequest, RequestState};
-use crate::directory::{SignInFacts, User};
+use crate::directory::{SignInFacts, TenantProvider, User};
 use crate::{ProviderGroups, Refusal};
 
 /// What happens to somebody whom the store lacks when they sign in.
@@ -47,6 +48,16 @@ pub(crate) async fn admit(
 ) -> Result<Admission, Refusal> {
     let mut tx = cx.begin().await?;
     tx.authority = Authority::Provider;
+    if TenantProvider::is_id(&person.issuer) {
+        // Its issuer can change until it has a user, and the next must not inherit this one.
+        let provider = tx.get::<StoredProvider>(&person.issuer).await?;
+        if provider.is_none_or(|it| person.claim("iss") != Some(&it.record.provider.issuer.into()))
+        {
+            return Ok(Admission::Refused(
+                "the provider changed during the sign-in",
+            ));
+        }
+    }
     let stored = tx.get::<User>(person.user.as_str()).await?;
     let mut user = match (&stored, newcomers) {
         (Some(stored), _) => stored.record.clone(),
@@ -79,6 +90,7 @@ pub(crate) fn why_barred(engine: &Engine, user: &User) -> Option<&'static str> {
             engine.is_deleted(user.tenant.as_ref()),
             "the user's home is deleted",
         ),
+        (engine.is_orphan(user), "the user's provider is deleted"),
     ];
     reasons
         .into_iter()

@@ -5,6 +5,7 @@ use authz_core::policy::Part;
 
 use crate::TenantId;
 use crate::directory::store::connection::StoredConnection;
+use crate::directory::store::provider::StoredProvider;
 use crate::directory::store::record::{AccessRequest, Record, RequestState};
 use crate::directory::{CustomRole, Group, Tenant, User};
 
@@ -90,5 +91,13 @@ impl Owned for StoredConnection {
 
     fn tenant(&self) -> Option<&TenantId> {
         self.connection.tenant.as_ref()
+    }
+}
+
+impl Owned for StoredProvider {
+    const PART: Part = Part::Providers;
+
+    fn tenant(&self) -> Option<&TenantId> {
+        Some(&self.provider.tenant)
     }
 }

@@ -9,7 +9,7 @@ use super::profile::{ClientKind, Profile};
 use super::token::{Payload, claim, items, text};
 use super::vendor::{TENANT_PLACEHOLDER, Vendor};
 use crate::credential::identity::Verified;
-use crate::directory::Binding;
+use crate::directory::{Binding, TenantProvider};
 use crate::{AuthError, Credential, Identity, TenantId, Timestamp, UserId, Via};
 
 /// The id of an issuer's subject, in the directory and in [`Caller::user`](crate::Caller::user).
@@ -123,7 +123,7 @@ impl Profile {
     fn namespace<'a>(&'a self, payload: &'a Payload) -> &'a str {
         match self.vendor {
             Vendor::EntraAnyTenant => text(payload, "iss").unwrap_or(&self.name),
-            _ => &self.name,
+            _ => self.id(),
         }
     }
 
@@ -135,7 +135,7 @@ impl Profile {
         let subject = subject.ok_or(AuthError::invalid(
             "the token names no user; `claim(Claim::User, …)` says where to look",
         ))?;
-        ensure(!subject.starts_with('#'), "the subject starts with `#`")?;
+        self.check_subject(&subject)?;
         if !self.subjects_are_user_ids {
             return Ok(user_id(self.namespace(payload), &subject));
         }
@@ -144,7 +144,7 @@ impl Profile {
                 Some((start, end)) => prefix.starts_with(start) && prefix.ends_with(end),
                 None => prefix == name,
             };
-            self.all_issuers.iter().any(fits)
+            self.all_issuers.iter().any(fits) || TenantProvider::is_id(prefix)
         });
         ensure(!is_taken, "the subject has the form of an issuer's user id")?;
         Ok(subject.into())

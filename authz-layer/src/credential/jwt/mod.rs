@@ -25,7 +25,7 @@
 //! unless the policy has `[apps]`, so most applications declare at least one client.
 
 // Each imports only from those before it: token, url, claims, vendor, keys, profile, checks,
-// identify, remote, issuer, trusted, verifier, login, resource.
+// identify, subjects, remote, issuer, trusted, verifier, login, stored, registry, resource.
 mod checks;
 mod claims;
 mod identify;
@@ -35,9 +35,12 @@ mod keys;
 pub(crate) mod login;
 mod profile;
 mod public_key;
+mod registry;
 #[cfg(feature = "oidc")]
 mod remote;
 mod resource;
+#[cfg(feature = "login")]
+pub(crate) mod stored;
 mod subjects;
 mod token;
 mod trusted;
@@ -48,6 +51,7 @@ mod verifier;
 pub use claims::{Claim, ClaimPath};
 pub use identify::{machine_id, user_id};
 pub use issuer::Issuer;
+pub(crate) use registry::Registry;
 #[cfg(feature = "oidc")]
 pub use remote::Introspection;
 pub use resource::ProtectedResource;

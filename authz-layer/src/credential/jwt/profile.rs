@@ -4,15 +4,21 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
+use super::checks::ensure;
 use super::claims::{Claim, ClaimMapping};
 use super::token::Payload;
 use super::vendor::{TENANT_PLACEHOLDER, Vendor};
+use crate::AuthError;
+use crate::directory::store::provider::{Preset, Provider};
 use crate::directory::{Attachment, IssuerLimits};
 
 /// Everything that turns a token's claims into an identity.
 #[derive(Debug, Clone)]
 pub(super) struct Profile {
+    /// What its tokens have as `iss`.
     pub(super) name: String,
+    /// Only a tenant's own provider has one.
+    stored_id: Option<String>,
     pub(super) audiences: Vec<String>,
     /// The clients whose tokens need name no API.
     pub(super) audienceless_clients: Vec<String>,
@@ -50,6 +56,7 @@ impl Profile {
     pub(super) fn new(vendor: Vendor, name: String, audience: String) -> Self {
         Self {
             name,
+            stored_id: None,
             audiences: vec![audience],
             audienceless_clients: Vec::new(),
             read_claims: None,
@@ -66,6 +73,41 @@ impl Profile {
             strict: false,
             leeway: None,
         }
+    }
+
+    /// It speaks for its tenant, whichever its tokens name.
+    pub(super) fn of(provider: &Provider) -> Self {
+        let vendor = match provider.preset {
+            Preset::Generic => Vendor::Generic,
+            Preset::Auth0 => Vendor::Auth0,
+            Preset::Cognito => Vendor::Cognito,
+            Preset::Entra => Vendor::Entra,
+            Preset::Keycloak => Vendor::Keycloak,
+            Preset::Okta => Vendor::Okta,
+        };
+        let mut profile = Self::new(vendor, provider.issuer.clone(), provider.client_id.clone());
+        profile.stored_id = Some(provider.id.clone());
+        profile.limits.tenant = Some(provider.tenant.clone());
+        profile.limits.roles = Some(provider.roles.clone());
+        profile.mapping.choose(Claim::Tenant, None);
+        vendor.complete(&mut profile.mapping, &profile.audiences);
+        profile
+    }
+
+    /// What the directory calls the issuer.
+    pub(super) fn id(&self) -> &str {
+        self.stored_id.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Checks a subject that is to follow the issuer's name in a user's id.
+    pub(super) fn check_subject(&self, subject: &str) -> Result<(), AuthError> {
+        ensure(!subject.starts_with('#'), "the subject starts with `#`")?;
+        // OpenID's limit keeps an id within what a store indexes in order.
+        let is_plain = subject.len() <= 255 && !subject.contains(char::is_control);
+        ensure(
+            is_plain || self.stored_id.is_none(),
+            "the subject has more than 255 bytes, or a control character",
+        )
     }
 
     /// How far ahead a bearer token may be dated. It is short, because a token that was issued this

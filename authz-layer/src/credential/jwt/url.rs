@@ -13,6 +13,16 @@ pub(crate) fn secure(url: &str) -> Result<Uri, String> {
     }
 }
 
+/// Where browsers reach the routes of sign-in, with no slash at its end.
+#[cfg(feature = "login")]
+pub(crate) fn base(public_url: &str) -> Result<String, String> {
+    let uri = secure(public_url)?;
+    match uri.query() {
+        None => Ok(uri.to_string().trim_end_matches('/').to_owned()),
+        Some(_) => Err("the public URL may not have a query".to_owned()),
+    }
+}
+
 /// Parses one of a provider's URLs.
 #[cfg(feature = "oidc")]
 pub(super) fn of_provider(url: &str, allows_http: bool) -> Result<Uri, String> {

@@ -17,6 +17,7 @@ pub(crate) mod invitation;
 mod lookup;
 mod memory;
 pub(crate) mod order;
+pub(crate) mod provider;
 pub(crate) mod provisioned;
 pub(crate) mod receipts;
 pub(crate) mod record;

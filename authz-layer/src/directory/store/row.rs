@@ -22,6 +22,7 @@ pub enum Kind {
     Provisioned,
     Receipts,
     Task,
+    Provider,
 }
 
 impl Kind {
@@ -54,6 +55,7 @@ impl Kind {
             Self::Provisioned => "provisioned",
             Self::Receipts => "receipts",
             Self::Task => "task",
+            Self::Provider => "provider",
         }
     }
 }

@@ -148,6 +148,15 @@ pub(super) const OPERATIONS: &[Operation] = operations! {
     GET "/audit" "Read the audit log, newest first"
         query "tenant?:string actor?:string subject?:string action?:string since?:time until?:time"
         => 200 "page of AuditEntry";
+    GET "/providers" "List tenants' own identity providers" query "tenant?:string" => 200 "page of Provider";
+    POST "/providers" "Connect a tenant's identity provider, once it answers"
+        takes "tenant:string name:string issuer:string client_id:string client_secret:string preset?:string
+        roles?:[string]" => 201 "Provider";
+    GET "/providers/{provider}" "Read a provider" => 200 "Provider";
+    PATCH "/providers/{provider}" "Change a provider"
+        takes "name?:string issuer?:string client_id?:string client_secret?:string preset?:string
+        roles?:[string]" => 200 "Provider";
+    DELETE "/providers/{provider}" "Delete a provider, and archive its users" => 204;
     GET "/connections" "List provisioning connections" query "tenant?:string" => 200 "page of Connection";
     POST "/connections" "Make a connection, whose token is shown this once"
         takes "name:string issuer:string tenant?:string|null roles?:[string] subject?:string" => 201 "Connection";
@@ -213,7 +222,7 @@ pub(super) const SCHEMAS: &[(&str, &str)] = &[
     (
         "Tenant",
         "id:string name?:string parent:string|null modules:[string] counts_toward?:string
-        founder?:string version:integer",
+        founder?:string provider?:object version:integer",
     ),
     (
         "Organization",
@@ -248,6 +257,12 @@ pub(super) const SCHEMAS: &[(&str, &str)] = &[
         subject:string unfinished:boolean last_request?:time last_error?:FailedRequest
         out_of_reach?:boolean rotated?:time previous_token_ends?:time
         warnings?:[Warning] links?:Links token?:string",
+    ),
+    (
+        "Provider",
+        "id:string tenant:string name:string issuer:string client_id:string preset:string
+        roles:[string] created:time redirect_uri:string post_logout_redirect_uri:string
+        backchannel_logout_uri:string sign_in_url:string",
     ),
     (
         "Warning",

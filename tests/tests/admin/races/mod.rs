@@ -6,10 +6,12 @@ mod pairs;
 mod replicas;
 
 use authz_layer::Builder;
+use authz_layer::admin::NewProvider;
 use authz_layer::admin::{Budgets, NewInvitation, NewToken, Paging, RecordId};
 use authz_layer::directory::User;
 use authz_layer::store::{MemoryStore, Store};
 use authz_tests::Scratch;
+use authz_tests::{DISCOVERABLE, loopback_providers};
 use serde_json::{Value, json};
 
 use crate::world::{BUSINESS, Model, World};
@@ -59,6 +61,23 @@ const ORGANIZATIONS: Setting = Setting {
     ],
 };
 
+const PROVIDERS: Setting = Setting {
+    model: ORGANIZATIONS.model,
+    // `OWN` is the provider of globex, and `URL` begins an issuer.
+    changes: &[
+        r#"ann POST /providers {"tenant": "acme", "name": "One", "issuer": "URL/one", "client_id": "a", "client_secret": "b"}"#,
+        r#"amy POST /providers {"tenant": "acme", "name": "Two", "issuer": "URL/two", "client_id": "a", "client_secret": "b"}"#,
+        "amy DELETE /tenants/acme",
+        r#"amy PATCH /tenants/acme/members/ann {"roles": {"remove": ["Owner"]}}"#,
+        // Another issuer, or a deletion, against what comes to name the provider.
+        r#"gus PATCH /providers/OWN {"issuer": "URL/other", "client_secret": "b"}"#,
+        "gus DELETE /providers/OWN",
+        r#"root POST /users {"id": "OWN#new", "tenant": "globex"}"#,
+        r#"gus POST /invitations {"issuer": "OWN", "tenant": "globex", "roles": ["Member"]}"#,
+        r#"gus POST /connections {"issuer": "OWN", "tenant": "globex", "name": "SCIM"}"#,
+    ],
+};
+
 impl Setting {
     fn has_organizations(self) -> bool {
         self.model.0 == BUSINESS.0
@@ -67,7 +86,7 @@ impl Setting {
     fn builder(self, store: impl Store) -> Builder {
         let mut budgets = Budgets::default();
         budgets.organizations = 1;
-        self.model.builder(store).budgets(budgets)
+        (self.model.builder(store).budgets(budgets)).tenant_providers(loopback_providers())
     }
 }
 
@@ -158,14 +177,15 @@ async fn database() -> Scratch {
     }
 }
 
-/// The id and the secret of Ann's token, and the secret of an invitation.
-struct Secrets(String, String, String);
+/// The id and the secret of Ann's token, the secret of an invitation, and the id of a provider.
+struct Secrets(String, String, String, String);
 
 impl Secrets {
     /// Who sends which request.
     fn fill_in(&self, change: &str) -> (String, String) {
         let (who, line) = change.split_once(' ').unwrap();
         let line = line.replace("ID", &self.0).replace("SECRET", &self.2);
+        let line = line.replace("OWN", &self.3).replace("URL", &DISCOVERABLE);
         (who.replace("TOKEN", &self.1), line)
     }
 }
@@ -182,6 +202,16 @@ async fn office(setting: Setting, store: impl Store) -> (World, Secrets) {
             .expose_secret())
         .into();
     }
+    let mut provider = String::new();
+    if setting.changes == PROVIDERS.changes {
+        let new = NewProvider::new("globex", "Own", format!("{}/own", *DISCOVERABLE));
+        provider = world
+            .admin
+            .create_provider(new.client("a", "b"))
+            .await
+            .unwrap()
+            .id;
+    }
     let mut bot = User::new("bot").home("acme");
     bot.service_account = true;
     world.admin.create_user(bot).await.unwrap();
@@ -190,7 +220,7 @@ async fn office(setting: Setting, store: impl Store) -> (World, Secrets) {
         .mint_token("ann", NewToken::new("first", ["full"]));
     let minted = minted.await.unwrap();
     let (id, secret) = (minted.info().id.clone(), minted.expose_secret().into());
-    (world, Secrets(id, secret, invitation))
+    (world, Secrets(id, secret, invitation, provider))
 }
 
 /// All that is stored, without versions and random ids.
@@ -222,11 +252,13 @@ async fn state(world: &World) -> Vec<String> {
     records.extend(roles.map(|it| json!([it.role.name, it.role.grants])));
     let invitations = admin.invitations(None, all).await.unwrap().items;
     records.extend(invitations.iter().map(|it| json!([it.inviter, it.roles])));
+    let providers = admin.providers(None, all).await.unwrap().items;
+    records.extend(providers.iter().map(|it| json!([it.tenant, it.issuer])));
     let mut log = admin.audit_log(None, all).await.unwrap().items;
     log.sort_by_key(|entry| entry.action.clone());
     records.extend(log.iter().map(|entry| json!([entry.action])));
     let mut texts = Vec::from_iter(records.iter().map(|it| {
-        let text = it.to_string();
+        let text = it.to_string().replace("provider_", "connection_");
         (RecordId::find_in(&text).iter()).fold(text.clone(), |text, (_, id)| {
             text.replace(id.as_str(), "RANDOM")
         })

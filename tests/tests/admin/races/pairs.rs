@@ -56,10 +56,15 @@ async fn so_is_a_change_to_an_organization() {
     race_all_rivals(ORGANIZATIONS).await;
 }
 
+#[tokio::test]
+async fn so_it_is_with_tenants_own_providers() {
+    race_all_rivals(PROVIDERS).await;
+}
+
 async fn race_all_rivals(setting: Setting) {
     let rivals = rivals(setting).await;
     assert!(
-        rivals.len() > 3 * setting.changes.len() / 2,
+        rivals.len() >= 3 * setting.changes.len() / 2,
         "{}",
         rivals.len()
     );

@@ -49,7 +49,30 @@ pub fn check(before: &State, step: Step, after: &State) -> Verdict {
             grown(before, step, after, token, can - abilities(before, token))?;
         }
     }
+    own_provider(before, step, after)?;
     connected(before, step, after)
+}
+
+/// It confers nothing outside its tenant, and grows only as far as Eve could make it now.
+fn own_provider(before: &State, step: Step, after: &State) -> Verdict {
+    let (whose, inside) = (
+        Subject::AnySignIn,
+        State::within(|it| after.records.is_within(it, "acme")),
+    );
+    let held = after.of(&whose);
+    none(
+        "a tenant's provider confers outside it",
+        &whose,
+        (held - inside) | held.only(bits(&["root"])),
+    )?;
+    let gain = (held - before.of(&whose)) & before.everywhere();
+    let hers =
+        [before, after].map(|it| it.expand(it.power(Credential::Session) | it.power(step.by)));
+    none(
+        "2: made her provider grow beyond her",
+        &whose,
+        gain - hers[0] - hers[1],
+    )
 }
 
 fn grown(before: &State, step: Step, after: &State, token: Credential, gain: Rights) -> Verdict {
@@ -74,7 +97,11 @@ fn grown(before: &State, step: Step, after: &State, token: Credential, gain: Rig
 /// Whoever gets a connection's token, or lists a role, gives all that it can then do, for good.
 fn connected(before: &State, step: Step, after: &State) -> Verdict {
     let (roles, users) = match step.change {
-        Change::List(role, true) => (vec![role.to_owned()], Vec::new()),
+        Change::List(role, true) | Change::Trust(role, true) => (vec![role.to_owned()], Vec::new()),
+        Change::Vouch => {
+            let roles = after.records.trusted().unwrap().iter();
+            (roles.map(ToString::to_string).collect(), Vec::new())
+        }
         Change::Connect(_) | Change::RotateConnection { .. } => {
             let users = after.records.pushed.keys().filter(|it| **it != EVE);
             (after.records.listed.clone().unwrap(), users.collect())

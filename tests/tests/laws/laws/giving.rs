@@ -52,6 +52,7 @@ fn part(change: Change) -> Bits {
         CreateRole | Permit(..) | DeleteRole(_) => "roles:manage",
         Module(..) => "tenants:manage",
         Connect(_) | List(..) | RotateConnection { .. } | Disconnect => "sync:manage",
+        Trust(..) | Vouch | Distrust => "sync:manage",
         _ => "users:manage",
     }])
 }

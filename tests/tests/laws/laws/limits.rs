@@ -86,7 +86,11 @@ fn gives_nothing(before: &State, step: Step, after: &State) -> Verdict {
     let law = "1: a token with `limit_to` gave rights";
     let connects = matches!(
         step.change,
-        Change::Connect(_) | Change::RotateConnection { .. } | Change::List(_, true)
+        Change::Connect(_)
+            | Change::RotateConnection { .. }
+            | Change::List(_, true)
+            | Change::Trust(_, true)
+            | Change::Vouch
     );
     require(law, !connects, step.by)?;
     // A new tenant is empty, and no gain.

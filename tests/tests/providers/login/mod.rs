@@ -14,4 +14,5 @@ mod refusals;
 mod scopes;
 mod secrets;
 mod step_up;
+mod tenants;
 mod userinfo;

@@ -52,11 +52,13 @@ impl Provider {
     }
 
     pub fn at(url: &str) -> Self {
+        Self::of(Idp::at(url.to_owned(), &[]))
+    }
+
+    pub fn of(idp: Idp) -> Self {
         let key = Signer::new("EdDSA", "k1");
-        let provider = Self {
-            idp: Idp::at(url.to_owned(), &[&key]),
-            key,
-        };
+        idp.publish(&[&key]);
+        let provider = Self { idp, key };
         provider.publish(json!({}));
         provider
     }
@@ -210,6 +212,7 @@ impl Site {
             .route("/both", get(both))
             .route("/visits", get(visits))
             .nest("/admin", manage::router().merge(manage::invitations()))
+            .nest("/admin", manage::organizations().merge(manage::providers()))
             .nest(
                 "/auth",
                 login(Login::new(test.authz(), BASE).unwrap()).router(),

@@ -1,4 +1,4 @@
-//! Who may let an identity provider push users and groups.
+//! Who may let an identity provider push users and groups, or be a tenant's own.
 
 use crate::admin::actor::{Actor, Extent};
 use crate::admin::conferral::{Act, Conferral};
@@ -15,17 +15,15 @@ impl Actor {
     /// `provisioning`, `users` or `groups` is closed to them, or they could not give one of the
     /// roles without end.
     pub fn may_connect(&self, connection: &ConnectionRights, roles: &[RoleId]) -> CheckResult {
-        let limits = self.engine().shared().issuers.get(&connection.issuer);
-        let (confined_to, tenant) = (
-            limits.and_then(|limits| limits.tenant.as_ref()),
-            connection.tenant.as_ref(),
-        );
+        let tenant = connection.tenant.as_ref();
+        let limits = self.engine().issuer(&connection.issuer, tenant);
+        let confined_to = limits.and_then(|limits| limits.tenant.as_ref());
         // Any other issuer also has users in other tenants, whom the connection could claim.
-        let extent = match confined_to == tenant {
+        let extent = match confined_to == tenant || connection.is_provider() {
             true => Extent::reaching(tenant),
             false => Extent::Everywhere,
         };
-        self.outlasts(Part::Provisioning, Act::Give, extent, None)?;
+        self.outlasts(connection.part(), Act::Give, extent, None)?;
         // The token changes users and groups, even if it confers no role.
         for part in [Part::Users, Part::Groups] {
             if self.engine().key(part, true).is_some() {
@@ -43,7 +41,7 @@ impl Actor {
         groups: &[GroupId],
     ) -> CheckResult {
         let extent = Extent::reaching(connection.tenant.as_ref());
-        self.require_write_access(Part::Provisioning, extent)?;
+        self.require_write_access(connection.part(), extent)?;
         self.confers_through(Act::Take, connection, roles)?;
         let conferrals = self.engine().conferred_by(groups, extent);
         self.confers(Part::Groups, Act::Take, conferrals)

@@ -58,6 +58,9 @@ fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> Check
         Change::TenantDeletion(tenant) => {
             actor.require_write_access(Part::TenantDeletion, Extent::Below(Some(&tenant.id)))
         }
+        Change::Provider(tenant) => {
+            actor.require_write_access(Part::Providers, Extent::Below(Some(&tenant.id)))
+        }
         Change::Token(owner, token, resources) => match owner.id == *actor.id() {
             true => actor.may_mint(token, resources),
             false => actor.may_mint_for(owner, token, resources),

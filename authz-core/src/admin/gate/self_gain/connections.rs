@@ -29,8 +29,9 @@ pub(super) async fn check<D: Directory>(
         grown.retain(|id| widens(id) || it.tenant.as_ref().is_some_and(is_extended));
         if !grown.is_empty() && it.sponsors.iter().any(|one| one.user == *sponsor.id()) {
             let could_list = |view| proposal.applied_to(view).may_connect(&it, &grown).is_ok();
-            require(sponsor.views().any(could_list), || {
-                Objection::OwnConnection(it.id.clone())
+            require(sponsor.views().any(could_list), || match it.is_provider() {
+                true => Objection::OwnProvider,
+                false => Objection::OwnConnection(it.id.clone()),
             })?;
         }
     }
@@ -73,7 +74,10 @@ pub(super) async fn check_listing<D: Directory>(
                 let sponsor = look_up(&other.user, authority, proposal, directory).await?;
                 let could_list =
                     other.user == *actor.id() || sponsor.may_connect(it, added).is_ok();
-                require(could_list, || Objection::RoleOutranksToken)?;
+                require(could_list, || match it.is_provider() {
+                    true => Objection::RoleOutranksProvider,
+                    false => Objection::RoleOutranksToken,
+                })?;
             }
         }
     }

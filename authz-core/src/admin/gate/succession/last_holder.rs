@@ -115,6 +115,14 @@ fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
             let groups = groups_leading_out(engine, &tenant.id).filter_map(members);
             groups.chain([residents]).collect()
         }
+        Change::Provider(tenant) => {
+            let roles = engine.shared().roles.iter();
+            let roles = roles.filter(|it| engine.protects(&it.potential));
+            let old = engine.tenant(tenant.id.as_str()).map(|it| &it.provider);
+            let is_changed = old.is_some_and(|old| old.is_some() && *old != tenant.provider);
+            let holders = || Candidates::at_home_given(engine, &tenant.id, roles.map(|it| &it.id));
+            Vec::from_iter(is_changed.then(holders))
+        }
         _ => Vec::new(),
     }
 }

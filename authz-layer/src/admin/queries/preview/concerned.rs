@@ -68,6 +68,14 @@ impl<H: Handle> View<H> {
             sets.push(CandidateLabels::new(vec![with_outsiders(below.collect())]));
         }
         for edit in edits {
+            if let Edit::PutTenant(new) = edit
+                && (before.tenant(new.id.as_str()))
+                    .is_some_and(|it| it.provider.is_some() && it.provider != new.provider)
+            {
+                sets.push(CandidateLabels::new(vec![vec![
+                    Label::Tenant(Some(&new.id)).into(),
+                ]]));
+            }
             if let Edit::PutGroup(group) = edit
                 && !is_only_renamed(before, group)
             {

@@ -107,9 +107,10 @@ impl Provider<'_> {
                 "the callback has no `iss`, which its provider always sends",
             );
         };
-        let is_ours = match self.name().split_once(TENANT_PLACEHOLDER) {
+        let issuer = &self.profile().name;
+        let is_ours = match issuer.split_once(TENANT_PLACEHOLDER) {
             Some((start, end)) => iss.starts_with(start) && iss.ends_with(end),
-            None => iss == self.name(),
+            None => iss == issuer,
         };
         ensure(
             is_ours,

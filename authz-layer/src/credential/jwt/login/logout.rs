@@ -17,7 +17,7 @@ const MAX_AGE: Duration = Duration::from_mins(10);
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Logout {
-    /// The issuer, as it was configured.
+    /// As in [`Person::issuer`](super::Person::issuer).
     pub issuer: String,
     /// The user, unless the provider's message does not tell.
     pub user: Option<UserId>,
@@ -38,7 +38,7 @@ impl TrustedIssuers {
         now: Timestamp,
     ) -> Result<(Logout, Timestamp), AuthError> {
         let jwt = parse(token)?;
-        let provider = (self.provider(&self.issuer_of(&jwt)?.profile.name))
+        let provider = (self.provider(self.issuer_of(&jwt)?.profile.id()))
             .ok_or(AuthError::invalid("nobody signs in at the token's issuer"))?;
         let times = provider.check(&jwt, now).await?;
         let (payload, issued) = (&jwt.payload, times.issued.unwrap_or(now));

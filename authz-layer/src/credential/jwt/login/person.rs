@@ -23,7 +23,8 @@ const MAX_SHOWN_BYTES: usize = 512;
 pub struct Person {
     /// The same id as this issuer's access tokens give.
     pub user: UserId,
-    /// The issuer, as it was configured.
+    /// The issuer, as it was configured; or the id of a [tenant's provider](crate::admin::Provider),
+    /// which can claim any name and address.
     pub issuer: String,
     /// The ID token's `sub`.
     pub subject: String,
@@ -103,7 +104,7 @@ impl Provider<'_> {
         };
         Ok(Person {
             user,
-            issuer: profile.name.clone(),
+            issuer: self.name().to_owned(),
             subject: text(all, "sub").unwrap_or_default().to_owned(),
             session: text(all, "sid").map(str::to_owned),
             name: shown(all, "name").or_else(|| shown(all, "preferred_username")),

@@ -6,7 +6,6 @@ use crate::credential::jwt::remote::login::Client;
 use crate::credential::jwt::token::{Jwt, claim, items, quoted};
 use crate::credential::jwt::trusted::TrustedIssuer;
 use crate::credential::jwt::verifier::TrustedIssuers;
-use crate::directory::IssuerLimits;
 use crate::{AuthError, Timestamp};
 
 /// An issuer that has a [`Client`].
@@ -35,17 +34,13 @@ impl TrustedIssuers {
 }
 
 impl<'a> Provider<'a> {
-    /// The issuer, as it was configured.
+    /// The issuer, as it was configured; or the id of a tenant's provider.
     pub(crate) fn name(self) -> &'a str {
-        &self.profile().name
+        self.profile().id()
     }
 
     pub(crate) fn label(self) -> &'a str {
         self.client.label.as_deref().unwrap_or(self.name())
-    }
-
-    pub(crate) fn limits(self) -> &'a IssuerLimits {
-        &self.profile().limits
     }
 
     pub(crate) fn syncs_groups(self) -> bool {

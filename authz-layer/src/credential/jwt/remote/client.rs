@@ -17,7 +17,7 @@ use crate::credential::jwt::token::without_bom;
 use crate::{BoxError, BoxFuture};
 
 /// Sends a request, and reads at most so many bytes of the answer.
-pub(super) type Transport = Arc<
+pub(crate) type Transport = Arc<
     dyn Fn(Request<String>, usize) -> BoxFuture<'static, Result<Reply, BoxError>> + Send + Sync,
 >;
 
@@ -46,6 +46,11 @@ impl Failure {
     /// Whether the code was at fault, rather than the provider or this application's settings.
     pub(super) fn is_invalid_grant(&self) -> bool {
         self.is_answer() && self.message.ends_with(", invalid_grant")
+    }
+
+    #[cfg(feature = "login")]
+    pub(super) fn is_invalid_client(&self) -> bool {
+        self.is_answer() && self.message.ends_with(", invalid_client")
     }
 
     /// Whether the client's credentials may be at fault. Providers agree on no one code for that.
@@ -96,9 +101,14 @@ impl Client {
         };
         Err(Failure {
             status,
-            message: format!("{url}: {why}"),
+            message: format!("{}: {why}", shortened(url.to_string())),
         })
     }
+}
+
+/// What may quote a provider must not fill the log.
+pub(super) fn shortened(text: String) -> String {
+    text.chars().take(1000).collect()
 }
 
 /// An HTTP client's own message seldom says more than that the request failed.

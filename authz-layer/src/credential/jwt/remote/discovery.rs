@@ -3,7 +3,7 @@
 use http::Uri;
 use serde::Deserialize;
 
-use super::client::Client;
+use super::client::{Client, shortened};
 use super::options::Options;
 use crate::credential::jwt::url;
 use crate::credential::jwt::vendor::TENANT_PLACEHOLDER;
@@ -29,6 +29,23 @@ pub(super) struct Discovery {
     /// Where the discovery document may be. Empty if it is not needed.
     documents: Vec<Uri>,
 }
+
+/// Why discovery failed.
+pub(super) struct Undiscovered {
+    /// It repeats nothing of any reply.
+    #[cfg_attr(not(feature = "login"), expect(dead_code))]
+    pub(super) fault: &'static str,
+    pub(super) detail: String,
+}
+
+pub(super) const NO_ANSWER: &str = "it is not at a public address, or gave no answer over HTTPS \
+                                    within the limits of time and size";
+const NO_DOCUMENT: &str = "it has no discovery document at `/.well-known/openid-configuration`; \
+                           redirects are not followed";
+const OTHER_ISSUER: &str = "its discovery document names another issuer; give it exactly as it is \
+                            there, to the last slash";
+pub(super) const BAD_ENDPOINT: &str = "its discovery document lacks an endpoint, or has one that is \
+                                       not HTTPS at a public address";
 
 #[derive(Deserialize)]
 struct Document {
@@ -76,7 +93,7 @@ impl Discovery {
         !self.documents.is_empty()
     }
 
-    pub(super) async fn endpoints(&self, client: &Client) -> Result<Endpoints, String> {
+    pub(super) async fn endpoints(&self, client: &Client) -> Result<Endpoints, Undiscovered> {
         if !self.discovers() {
             return Ok(self.configured.clone());
         }
@@ -85,26 +102,48 @@ impl Discovery {
             match client.get(url).await {
                 Ok(json) => match self.read(&json, url) {
                     Ok(endpoints) => return Ok(endpoints),
-                    Err(why) => failures.push(format!("{url}: {why}")),
+                    Err((fault, why)) => failures.push((fault, shortened(format!("{url}: {why}")))),
                 },
                 Err(failure) => {
-                    failures.push(failure.to_string());
+                    let fault = if failure.is_answer() {
+                        NO_DOCUMENT
+                    } else {
+                        NO_ANSWER
+                    };
+                    failures.push((fault, failure.to_string()));
                     if !failure.is_answer() {
                         break;
                     }
                 }
             }
         }
-        Err(format!("discovery failed: {}", failures.join("; ")))
+        let (faults, details): (Vec<_>, Vec<_>) = failures.into_iter().unzip();
+        Err(Undiscovered {
+            fault: (faults.into_iter().find(|it| *it != NO_DOCUMENT)).unwrap_or(NO_DOCUMENT),
+            detail: format!("discovery failed: {}", details.join("; ")),
+        })
     }
 
-    fn read(&self, json: &[u8], source: &Uri) -> Result<Endpoints, String> {
+    fn read(&self, json: &[u8], source: &Uri) -> Result<Endpoints, (&'static str, String)> {
         let document: Document = serde_json::from_slice(json)
-            .map_err(|error| format!("not a discovery document: {error}"))?;
+            .map_err(|error| (NO_DOCUMENT, format!("not a discovery document: {error}")))?;
         if document.issuer != self.issuer {
             let (theirs, ours) = (&document.issuer, &self.issuer);
-            return Err(format!("it names the issuer {theirs:?}, not {ours:?}"));
+            return Err((
+                OTHER_ISSUER,
+                format!("it names the issuer {theirs:?}, not {ours:?}"),
+            ));
         }
+        (self.endpoints_in(document, json, source)).map_err(|why| (BAD_ENDPOINT, why))
+    }
+
+    #[cfg_attr(not(feature = "login"), expect(unused_variables))]
+    fn endpoints_in(
+        &self,
+        document: Document,
+        json: &[u8],
+        source: &Uri,
+    ) -> Result<Endpoints, String> {
         let endpoint = |member: &str, stated: Option<String>| {
             let stated = stated.ok_or(format!("it has no `{member}`"))?;
             let endpoint = url::of_provider(&stated, self.allows_http)?;

@@ -151,7 +151,7 @@ pub(crate) struct Endpoints {
     pub(crate) scopes: Option<Vec<String>>,
     /// It promises `iss` in each callback (RFC 9207).
     pub(crate) sends_iss: bool,
-    takes_basic: bool,
+    pub(super) takes_basic: bool,
 }
 
 #[derive(Deserialize)]

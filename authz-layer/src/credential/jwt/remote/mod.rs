@@ -3,10 +3,14 @@
 mod client;
 mod credentials;
 mod discovery;
+#[cfg(feature = "login")]
+pub(super) mod fence;
 mod introspection;
 #[cfg(feature = "login")]
 pub(super) mod login;
 mod options;
+#[cfg(feature = "login")]
+pub(super) mod probe;
 mod provider;
 mod transport;
 

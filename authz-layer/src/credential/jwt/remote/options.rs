@@ -26,6 +26,8 @@ pub(crate) struct Timing {
     pub(crate) cool_down: Duration,
     pub(crate) refresh_every: Duration,
     pub(crate) max_key_age: Duration,
+    /// After the first time, nothing is fetched unless a request needs it.
+    pub(crate) on_demand: bool,
 }
 
 impl Default for Options {
@@ -44,6 +46,7 @@ impl Default for Options {
                 cool_down: Duration::from_secs(5),
                 refresh_every: Duration::from_mins(5),
                 max_key_age: Duration::from_hours(24),
+                on_demand: false,
             },
         }
     }

@@ -12,7 +12,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::client::Client;
+use super::client::{Client, shortened};
 use super::discovery::{Discovery, Endpoints};
 use super::options::Timing;
 use crate::clock::Clock;
@@ -171,7 +171,13 @@ impl Provider {
                 };
             });
             let wanted = async { drop(updates.wait_for(|status| status.busy).await) };
-            asked = tokio::time::timeout_at(due, wanted).await.is_ok();
+            asked = match self.timing.on_demand {
+                true => {
+                    wanted.await;
+                    true
+                }
+                false => tokio::time::timeout_at(due, wanted).await.is_ok(),
+            };
             self.status.send_modify(|status| status.busy = true);
         }
     }
@@ -187,13 +193,17 @@ impl Provider {
     async fn round(&self, rediscover: bool) -> Result<(), String> {
         let before = self.published.load_full();
         let endpoints = match &before {
-            None => self.discovery.endpoints(&self.client).await?,
+            None => (self.discovery.endpoints(&self.client).await).map_err(|it| it.detail)?,
             Some(published) if !rediscover => published.endpoints.clone(),
             // Keys can be withdrawn even while discovery is broken.
             Some(published) => {
                 (self.discovery.endpoints(&self.client).await).unwrap_or_else(|error| {
                     let issuer = &self.discovery.issuer;
-                    tracing::warn!(issuer, error, "keeping the endpoints discovered earlier");
+                    tracing::warn!(
+                        issuer,
+                        error = error.detail,
+                        "keeping the endpoints discovered earlier"
+                    );
                     published.endpoints.clone()
                 })
             }
@@ -201,7 +211,7 @@ impl Provider {
         let fetched = match &endpoints.key_set {
             Some(url) => {
                 let json = self.client.get(url).await.map_err(|why| why.to_string())?;
-                keys::read_set(&json).map_err(|why| format!("{url}: {why}"))?
+                keys::read_set(&json).map_err(|why| shortened(format!("{url}: {why}")))?
             }
             None => Vec::new(),
         };

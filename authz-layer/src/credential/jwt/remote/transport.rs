@@ -17,7 +17,7 @@ use rustls_platform_verifier::BuilderVerifierExt;
 
 use crate::credential::jwt::url;
 
-const AGENT: &str = concat!("authz-layer/", env!("CARGO_PKG_VERSION"));
+pub(super) const AGENT: &str = concat!("authz-layer/", env!("CARGO_PKG_VERSION"));
 
 type Tls = HttpsConnector<HttpConnector>;
 
@@ -63,7 +63,7 @@ impl Clients {
     }
 }
 
-fn pooled<C: Connect + Clone>(
+pub(super) fn pooled<C: Connect + Clone>(
     cell: &OnceLock<Client<C, String>>,
     connector: impl FnOnce() -> Result<C, rustls::Error>,
 ) -> Result<&Client<C, String>, rustls::Error> {
@@ -84,7 +84,7 @@ fn tcp() -> HttpConnector {
 }
 
 /// It speaks TLS to an `https` address. A proxy's may be `http`.
-fn tls<C>(connector: C) -> Result<HttpsConnector<C>, rustls::Error> {
+pub(super) fn tls<C>(connector: C) -> Result<HttpsConnector<C>, rustls::Error> {
     // Named outright: rustls's own choice panics once a second provider is compiled in.
     let chosen = CryptoProvider::get_default().cloned();
     let provider = chosen.unwrap_or_else(|| aws_lc_rs::default_provider().into());
@@ -100,7 +100,7 @@ fn tls<C>(connector: C) -> Result<HttpsConnector<C>, rustls::Error> {
 }
 
 /// All else in the client's settings is fixed, so only the machine's certificates can be at fault.
-fn no_client(error: rustls::Error) -> String {
+pub(super) fn no_client(error: rustls::Error) -> String {
     format!(
         "{error}; install the system's root certificates (the package `ca-certificates`), point \
          `SSL_CERT_FILE` at a bundle, or give the issuer an `http_client`"

@@ -1,0 +1,102 @@
+//! The stored form of a tenant's own identity provider. The tenant's record repeats its id and roles.
+
+use authz_core::admin::{ConnectionRights, Sponsorship};
+use serde::{Deserialize, Serialize};
+
+use super::backend::Kind;
+use super::record::{Label, Record, key};
+use crate::{RoleId, TenantId, Timestamp, UserId};
+
+/// A tenant's own OpenID provider.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Provider {
+    /// It is random. Its users' ids begin with it, and a connection or an invitation names it as
+    /// their `issuer`.
+    pub id: String,
+    /// The home of its users.
+    pub tenant: TenantId,
+    /// What people call it.
+    pub name: String,
+    /// The URL in its tokens' `iss`.
+    pub issuer: String,
+    /// The application's client there.
+    pub client_id: String,
+    /// How its tokens are read.
+    pub preset: Preset,
+    /// The roles that it may confer, directly or through groups.
+    pub roles: Vec<RoleId>,
+    /// When it was added.
+    pub created: Timestamp,
+    /// To register at the provider.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub redirect_uri: String,
+    /// Likewise.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub post_logout_redirect_uri: String,
+    /// Likewise, if the provider has back-channel logout.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub backchannel_logout_uri: String,
+    /// The link to give to its users.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub sign_in_url: String,
+}
+
+/// Where a [`Provider`] puts the user, roles and groups. Each reads what the constructor of its name
+/// on [`Issuer`](crate::jwt::Issuer) does, but no tenant.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Preset {
+    /// `sub`, `roles` and `groups`.
+    #[default]
+    Generic,
+    /// Auth0.
+    Auth0,
+    /// Amazon Cognito.
+    Cognito,
+    /// One tenant of Microsoft Entra.
+    Entra,
+    /// Keycloak.
+    Keycloak,
+    /// Okta.
+    Okta,
+}
+
+/// It has no `Debug`, although its secret is sealed.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredProvider {
+    /// Without our own addresses, which follow the application's settings.
+    #[serde(flatten)]
+    pub(crate) provider: Provider,
+    pub(crate) sealed_secret: String,
+    /// Whether the provider takes it only in the form.
+    pub(crate) secret_in_form: bool,
+    /// Who last gave the secret. `None` is the application.
+    pub(crate) sponsor: Option<UserId>,
+}
+
+impl StoredProvider {
+    pub(crate) fn rights(&self) -> ConnectionRights {
+        let sponsorship = |user| Sponsorship { user, rank: None };
+        ConnectionRights {
+            id: self.provider.id.clone(),
+            tenant: Some(self.provider.tenant.clone()),
+            issuer: self.provider.id.clone(),
+            roles: self.provider.roles.clone(),
+            sponsors: Vec::from_iter(self.sponsor.clone().map(sponsorship)),
+        }
+    }
+}
+
+impl Record for StoredProvider {
+    const KIND: Kind = Kind::Provider;
+
+    fn key(&self) -> String {
+        key(&self.provider.id)
+    }
+
+    fn labels(&self) -> Vec<Label<'_>> {
+        vec![Label::Tenant(Some(&self.provider.tenant))]
+    }
+}
