@@ -49,6 +49,9 @@ mod console {}
 #[doc = include_str!("../../docs/guides/behind-a-proxy.md")]
 mod behind_a_proxy {}
 
+#[doc = include_str!("../../docs/guides/customers-providers.md")]
+mod customers_providers {}
+
 #[doc = include_str!("../../docs/guides/existing-application.md")]
 mod existing_application {}
 

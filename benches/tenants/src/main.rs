@@ -6,6 +6,7 @@ mod import;
 mod organizations;
 mod others;
 mod pages;
+mod providers;
 mod world;
 
 use std::process::{Command, ExitCode};
@@ -33,6 +34,8 @@ async fn main() -> ExitCode {
         ["start", url] => start(url).await,
         ["import", rest @ ..] => import::run(&Databases::new(), size(rest)).await,
         ["organizations", rest @ ..] => organizations::run(&Databases::new(), size(rest)).await,
+        ["providers"] => providers::run(&Databases::new()).await,
+        ["visit", url] => providers::visit_all(url).await,
         rest => run(&Databases::new(), size(rest)).await,
     }
     ExitCode::from(u8::from(MISSED.load(Ordering::Relaxed)))
