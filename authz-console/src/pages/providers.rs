@@ -73,11 +73,16 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     for role in &provider.roles {
         roles = roles.line(cx.mention(Kind::Role, role.as_str()).await?);
     }
+    let sponsor = match &provider.sponsor {
+        Some(user) => cx.mention(Kind::User, user.as_str()).await?,
+        None => Cell::default(),
+    };
     let facts = vec![
         ("Link for its users", Cell::codes([&provider.sign_in_url])),
         ("Tenant", cx.mention_tenant(Some(&provider.tenant)).await?),
         ("Issuer", Cell::codes([&provider.issuer])),
         ("Roles that it may give", roles.or("None")),
+        ("Secret given by", sponsor.or("The application")),
     ];
     let addresses = [
         ("Redirect URI", &provider.redirect_uri),

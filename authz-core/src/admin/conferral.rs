@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::actor::{Actor, Extent, beyond};
 use super::objection::{CheckResult, Objection, require};
 use crate::bits::Bits;
-use crate::directory::{Binding, Group, User};
+use crate::directory::{Binding, Group, TenantProvider, User};
 use crate::engine::{Engine, RightSet, RoleNode};
 use crate::policy::{Part, Role};
 use crate::{GroupId, RoleId, TenantId, Timestamp, Via};
@@ -114,10 +114,14 @@ impl Engine {
             until: None,
             is_direct: true,
         });
-        own.chain(provided)
-            .chain(pushed)
-            .chain(through(self.groups_joined_by(user).into_iter(), home))
-            .collect()
+        let is_confined = TenantProvider::of_user(&user.id).is_some();
+        let joined = through(self.groups_joined_by(user).into_iter(), home)
+            .filter(|it| !is_confined || self.stays_within(home, it));
+        own.chain(provided).chain(pushed).chain(joined).collect()
+    }
+
+    pub(super) fn stays_within(&self, extent: Extent<'_>, conferral: &Conferral<'_>) -> bool {
+        self.encloses(extent, conferral.extent) && !self.is_platform(conferral.role)
     }
 
     /// The roles that shield a user from the administrators of their home. Under `[organizations]`

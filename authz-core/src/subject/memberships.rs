@@ -39,7 +39,8 @@ pub(crate) struct Memberships {
     pub(crate) known: Vec<Membership>,
     /// If the provider groups are unknown: where those of the user's tenant might lead, sorted.
     possible: Option<Vec<GroupId>>,
-    /// Where pushed memberships lead whose issuer is no longer trusted here, sorted. They only deny.
+    /// Those that only deny, sorted: where pushed memberships lead whose issuer is no longer trusted
+    /// here, and those outside the tenant to which the user is confined.
     lapsed: Vec<GroupId>,
 }
 
@@ -56,13 +57,13 @@ impl Memberships {
         walk.climb(reader, &user.groups, &Joined::Directly);
 
         let home = user.tenant.as_ref();
+        let is_confined = TenantProvider::of_user(&user.id).is_some();
         let mut possible = None;
         match provider {
             Some([]) => {}
             Some(names) => {
                 let of_home = home.and_then(|_| reader.mappings(home));
-                let is_trusted = |_: &_| TenantProvider::of_user(&user.id).is_none();
-                let of_all = reader.mappings(None).filter(is_trusted);
+                let of_all = reader.mappings(None).filter(|_| !is_confined);
                 let mappings = [of_home, of_all].into_iter().flatten();
                 let named = mappings.flat_map(|by| names.iter().flat_map(|name| by.under(&**name)));
                 let mut named = Vec::from_iter(named);
@@ -98,6 +99,14 @@ impl Memberships {
             && facts.tenant == user.tenant
         {
             lapsed.climb(reader, &facts.groups, &Joined::Provisioned);
+        }
+        if is_confined {
+            let (inside, outside) = walk.found.into_iter().partition(|found| {
+                let tenant = found.record.as_ref().and_then(|it| it.tenant.as_ref());
+                tenant.is_some() && reader.at(tenant, |engine, at| engine.covers(home, at))
+            });
+            walk.found = inside;
+            lapsed.found.extend(outside);
         }
         Self {
             known: walk.sorted(),

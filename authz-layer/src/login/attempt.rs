@@ -95,7 +95,11 @@ impl LoginParams {
     /// One sign-in would otherwise begin another, which seems to come from our own page.
     pub(super) fn never_return_to_login(&mut self) {
         let path = self.return_to.split(['?', '#']).next().unwrap_or_default();
-        if path.ends_with("/login") {
+        // A proxy may decode the path, and drop its dots and slashes.
+        let decoded = form_urlencoded::parse(path.as_bytes()).flat_map(<[_; 2]>::from);
+        let decoded = Vec::from_iter(decoded).join("/");
+        let is_login = |segment: &str| segment.eq_ignore_ascii_case("login");
+        if decoded.split(['/', '\\', ';']).any(is_login) {
             "/".clone_into(&mut self.return_to);
         }
     }

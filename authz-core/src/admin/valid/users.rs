@@ -108,13 +108,12 @@ fn confined(engine: &Engine, before: &User, after: &User) -> CheckResult {
         || invalid("archived", "the user's identity provider is deleted"),
     )?;
     let mut roles = added(&before.roles, &after.roles).map(|it| Conferral::direct(it, after));
-    let are_within =
-        roles.all(|it| engine.encloses(home, it.extent) && !engine.is_platform(it.role));
+    let are_within = roles.all(|it| engine.stays_within(home, &it));
     require(are_within, || invalid("roles", why))?;
-    let mut owners =
-        added(&before.groups, &after.groups).filter_map(|id| engine.tenant_of_group(id));
+    let mut groups =
+        added(&before.groups, &after.groups).filter_map(|id| engine.group(id.as_str()));
     require(
-        owners.all(|it| engine.overlap(home, Extent::Below(Some(it)))),
+        groups.all(|it| engine.encloses(home, Extent::reaching(it.tenant.as_ref()))),
         || invalid("groups", why),
     )
 }

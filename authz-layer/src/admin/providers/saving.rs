@@ -149,7 +149,7 @@ impl Transaction {
         if let Some(secret) = &edit.client_secret {
             after.sealed_secret = seal(issuers, secret, &after.provider)?;
             after.secret_in_form = secret_in_form;
-            after.sponsor = self.authority.sponsor_of_new().cloned();
+            after.provider.sponsor = self.authority.sponsor_of_new().cloned();
         }
         let approved = self.approve(self.changes(before.as_ref(), &after)?).await?;
         let (old, new) = (before.as_ref().map(|it| &it.provider), &after.provider);
@@ -183,6 +183,7 @@ impl Transaction {
             client_id: String::new(),
             preset: Preset::default(),
             roles: Vec::new(),
+            sponsor: None,
             created: self.now,
             redirect_uri: String::new(),
             post_logout_redirect_uri: String::new(),
@@ -193,7 +194,6 @@ impl Transaction {
             provider,
             sealed_secret: String::new(),
             secret_in_form: false,
-            sponsor: None,
         }
     }
 

@@ -26,6 +26,8 @@ pub struct Provider {
     pub preset: Preset,
     /// The roles that it may confer, directly or through groups.
     pub roles: Vec<RoleId>,
+    /// Who last gave the secret, and so answers for it. `None` is the application.
+    pub sponsor: Option<UserId>,
     /// When it was added.
     pub created: Timestamp,
     /// To register at the provider.
@@ -72,8 +74,6 @@ pub(crate) struct StoredProvider {
     pub(crate) sealed_secret: String,
     /// Whether the provider takes it only in the form.
     pub(crate) secret_in_form: bool,
-    /// Who last gave the secret. `None` is the application.
-    pub(crate) sponsor: Option<UserId>,
 }
 
 impl StoredProvider {
@@ -84,7 +84,7 @@ impl StoredProvider {
             tenant: Some(self.provider.tenant.clone()),
             issuer: self.provider.id.clone(),
             roles: self.provider.roles.clone(),
-            sponsors: Vec::from_iter(self.sponsor.clone().map(sponsorship)),
+            sponsors: Vec::from_iter(self.provider.sponsor.clone().map(sponsorship)),
         }
     }
 }

@@ -261,7 +261,7 @@ pub(super) const SCHEMAS: &[(&str, &str)] = &[
     (
         "Provider",
         "id:string tenant:string name:string issuer:string client_id:string preset:string
-        roles:[string] created:time redirect_uri:string post_logout_redirect_uri:string
+        roles:[string] sponsor:string|null created:time redirect_uri:string post_logout_redirect_uri:string
         backchannel_logout_uri:string sign_in_url:string",
     ),
     (

@@ -12,10 +12,17 @@ use crate::credential::jwt::claims::Claim;
 use crate::credential::jwt::identify::has_too_many_groups;
 use crate::credential::jwt::token::{Payload, claim, text};
 use crate::credential::jwt::vendor::Vendor;
+use crate::directory::TenantProvider;
 use crate::{AuthError, Claims, ProviderGroups, SignIn, Timestamp, UserId};
 
 /// The longest name that the directory stores.
 const MAX_SHOWN_BYTES: usize = 512;
+
+/// How many groups, and how many roles or classes, a tenant's provider may name.
+const MAX_GROUPS: usize = 200;
+const MAX_NAMES: usize = 20;
+const MAX_NAME_BYTES: usize = 255;
+const MAX_ID_TOKEN_BYTES: usize = 32 << 10;
 
 /// Somebody for whom a provider has just vouched.
 #[derive(Clone)]
@@ -50,6 +57,38 @@ impl Person {
     /// Any claim of the ID token, or of userinfo if that was asked.
     pub fn claim(&self, name: &str) -> Option<&Value> {
         claim(&self.all, name)
+    }
+
+    /// Anybody may run a tenant's provider, so what one sign-in there stores is small.
+    fn bounded(mut self, id_token: &str) -> Result<Self, AuthError> {
+        let are_few = |names: &[String], most| {
+            names.len() <= most && names.iter().all(|it| it.len() <= MAX_NAME_BYTES)
+        };
+        let Claims { roles, limits, .. } = &mut self.claims;
+        roles.retain(|it| limits.roles.iter().flatten().any(|id| *id == it.role));
+        let places = roles.iter().filter_map(|it| it.tenant.as_ref());
+        let places = Vec::from_iter(places.map(ToString::to_string));
+        let too_large = [
+            (
+                id_token.len() > MAX_ID_TOKEN_BYTES,
+                "the ID token is too long",
+            ),
+            (!are_few(self.session.as_slice(), 1), "`sid` is too long"),
+            (!are_few(&self.sign_in.acr, MAX_NAMES), "`acr` is too long"),
+            (
+                roles.len() > MAX_NAMES || !are_few(&places, MAX_NAMES),
+                "the token names too many roles",
+            ),
+        ];
+        if let Some((_, why)) = too_large.into_iter().find(|(holds, _)| *holds) {
+            return Err(AuthError::invalid(why));
+        }
+        if matches!(&self.claims.groups, ProviderGroups::Listed(all) if !are_few(all, MAX_GROUPS)) {
+            let user = self.user.as_str();
+            tracing::warn!(user, "the provider named too many groups, so none counts");
+            self.claims.groups = ProviderGroups::Withheld;
+        }
+        Ok(self)
     }
 }
 
@@ -102,7 +141,7 @@ impl Provider<'_> {
             Some(_) => email.clone().filter(|_| is_in_doubt),
             None => user_name(),
         };
-        Ok(Person {
+        let person = Person {
             user,
             issuer: self.name().to_owned(),
             subject: text(all, "sub").unwrap_or_default().to_owned(),
@@ -114,7 +153,11 @@ impl Provider<'_> {
             sign_in,
             issued: issued.min(self.latest_statement_date(received)),
             all: all.clone(),
-        })
+        };
+        match TenantProvider::is_id(&person.issuer) {
+            true => person.bounded(&redeemed.id_token),
+            false => Ok(person),
+        }
     }
 
     /// A statement that was stored with a date in the future would outrank those that follow it.

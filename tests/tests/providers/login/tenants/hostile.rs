@@ -125,6 +125,7 @@ async fn nobody_gives_its_users_anything_outside_its_tenant() {
         ("roles", json!({"add": ["Operator"]})),
         ("roles", json!({"add": ["Member@globex"]})),
         ("groups", json!({"add": ["theirs"]})),
+        ("groups", json!({"add": ["staff"]})),
         ("tenant", json!("globex")),
         ("tenant", json!("ads")),
     ] {
@@ -165,6 +166,52 @@ async fn a_group_takes_its_users_no_further() {
     assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Viewer"]));
     for tenant in ["acme", "globex"] {
         assert_eq!(site.roles_in(&mut browser, tenant).await, json!([]));
+    }
+
+    // `ml` is acme's, and has a role in ads.
+    let joining = json!({"groups": {"add": ["ml"]}});
+    site.expect(422, "root", &format!("PATCH /users/{id}#ada"), joining)
+        .await;
+    let nesting = json!({"member_of": {"add": ["ml"]}});
+    site.expect(200, "root", "PATCH /groups/wide", nesting)
+        .await;
+    assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Viewer"]));
+    let line = format!("GET /tenants/acme/members/{id}#ada");
+    let member = site.expect(200, "ann", &line, Value::Null).await.json();
+    assert_eq!(member["indirect_roles"], json!(["Viewer@ads"]));
+    assert_eq!(member["groups"], json!(["wide"]));
+}
+
+#[tokio::test]
+async fn one_sign_in_stores_little() {
+    let (site, id) = connected().await;
+    let names = |count: usize| Vec::from_iter((0..count).map(|n| n.to_string()));
+    let with_one = |name: &str, count| [vec![name.to_owned()], names(count)].concat();
+    let stored = async || {
+        let line = format!("GET /users/{id}#ada");
+        site.expect(200, "root", &line, Value::Null)
+            .await
+            .text
+            .len()
+    };
+    let claims = json!({"roles": with_one("Member", 1000), "groups": with_one("ml", 200)});
+    let mut browser = site.enter("acme", claims).await;
+    assert!(stored().await < 1000);
+    assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Member"]));
+
+    let mut browser = site
+        .enter("acme", json!({"groups": with_one("ml", 199)}))
+        .await;
+    assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Editor"]));
+
+    for claims in [
+        json!({"sid": "a".repeat(256)}),
+        json!({"acr": "a".repeat(256)}),
+        json!({"other": "a".repeat(32 << 10)}),
+    ] {
+        let mut browser = Browser::default();
+        let page = site.enter_at(&mut browser, "/auth/login?tenant=acme", claims);
+        assert_page(&page.await, 400, "You were not signed in");
     }
 }
 

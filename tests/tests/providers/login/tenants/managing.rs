@@ -20,6 +20,7 @@ async fn the_answer_has_the_addresses_and_nothing_has_the_secret() {
         shown.json()["sign_in_url"],
         format!("{BASE}/login?tenant=acme")
     );
+    assert_eq!(shown.json()["sponsor"], "ann");
     let edit = json!({"client_secret": format!("{SECRET}-2")});
     site.expect(200, "ann", &format!("PATCH /providers/{id}"), edit)
         .await;

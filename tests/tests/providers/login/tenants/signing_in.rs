@@ -98,6 +98,9 @@ async fn one_sign_in_does_not_begin_another() {
     for path in [
         "/auth/login%3Ftenant=globex",
         "/x/../auth/login%3Ftenant=globex",
+        "/auth/%256cogin%3Ftenant=globex",
+        "/auth/login/x/..%3Ftenant=globex",
+        "/auth/login/%3Ftenant=globex",
     ] {
         let (mut browser, url) = (
             Browser::default(),
