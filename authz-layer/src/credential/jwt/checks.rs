@@ -22,6 +22,17 @@ pub(super) struct Times {
 }
 
 impl Profile {
+    /// Checks a subject that is to follow the issuer's name in a user's id.
+    pub(super) fn check_subject(&self, subject: &str) -> Result<(), AuthError> {
+        ensure(!subject.starts_with('#'), "the subject starts with `#`")?;
+        // OpenID's limit keeps an id within what a store indexes in order.
+        let is_plain = subject.len() <= 255 && !subject.contains(char::is_control);
+        ensure(
+            is_plain || self.stored_id.is_none(),
+            "the subject has more than 255 bytes, or a control character",
+        )
+    }
+
     /// Whether a JWT is for this API. It only refuses, so it needs no checked signature.
     pub(super) fn check_jwt_audience(&self, payload: &Payload) -> Result<(), AuthError> {
         let by_client = self.vendor == Vendor::Cognito && claim(payload, "aud").is_none();

@@ -4,11 +4,9 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
-use super::checks::ensure;
 use super::claims::{Claim, ClaimMapping};
 use super::token::Payload;
 use super::vendor::{TENANT_PLACEHOLDER, Vendor};
-use crate::AuthError;
 use crate::directory::store::provider::{Preset, Provider};
 use crate::directory::{Attachment, IssuerLimits};
 
@@ -18,7 +16,7 @@ pub(super) struct Profile {
     /// What its tokens have as `iss`.
     pub(super) name: String,
     /// Only a tenant's own provider has one.
-    stored_id: Option<String>,
+    pub(super) stored_id: Option<String>,
     pub(super) audiences: Vec<String>,
     /// The clients whose tokens need name no API.
     pub(super) audienceless_clients: Vec<String>,
@@ -97,17 +95,6 @@ impl Profile {
     /// What the directory calls the issuer.
     pub(super) fn id(&self) -> &str {
         self.stored_id.as_deref().unwrap_or(&self.name)
-    }
-
-    /// Checks a subject that is to follow the issuer's name in a user's id.
-    pub(super) fn check_subject(&self, subject: &str) -> Result<(), AuthError> {
-        ensure(!subject.starts_with('#'), "the subject starts with `#`")?;
-        // OpenID's limit keeps an id within what a store indexes in order.
-        let is_plain = subject.len() <= 255 && !subject.contains(char::is_control);
-        ensure(
-            is_plain || self.stored_id.is_none(),
-            "the subject has more than 255 bytes, or a control character",
-        )
     }
 
     /// How far ahead a bearer token may be dated. It is short, because a token that was issued this

@@ -176,9 +176,12 @@ async fn a_group_takes_its_users_no_further() {
     site.expect(200, "root", "PATCH /groups/wide", nesting)
         .await;
     assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Viewer"]));
-    let line = format!("GET /tenants/acme/members/{id}#ada");
-    let member = site.expect(200, "ann", &line, Value::Null).await.json();
-    assert_eq!(member["indirect_roles"], json!(["Viewer@ads"]));
+    let members = site.expect(200, "ann", "GET /tenants/ads/members", Value::Null);
+    let members = members.await.json()["items"].take();
+    let is_ada = |it: &&Value| it["id"] == format!("{id}#ada");
+    let member = members.as_array().unwrap().iter().find(is_ada).unwrap();
+    let viewer = json!({"role": "Viewer", "tenant": "ads", "until": null});
+    assert_eq!(member["indirect_roles"], json!([viewer]));
     assert_eq!(member["groups"], json!(["wide"]));
 }
 
@@ -202,7 +205,10 @@ async fn one_sign_in_stores_little() {
     let mut browser = site
         .enter("acme", json!({"groups": with_one("ml", 199)}))
         .await;
-    assert_eq!(site.roles_in(&mut browser, "ads").await, json!(["Editor"]));
+    assert_eq!(
+        site.roles_in(&mut browser, "ads").await,
+        json!(["Viewer", "Editor"])
+    );
 
     for claims in [
         json!({"sid": "a".repeat(256)}),
