@@ -21,6 +21,8 @@ WCAG_21_AA = {
 ROUTES = Path(__file__).parents[2] / "authz-console/src/pages/mod.rs"
 NO_PAGES = {"start", "switch", "suggestions", "review.csv"}
 PAGES = set(re.findall(r'^    "(\S+)" =>', ROUTES.read_text(), re.MULTILINE)) - NO_PAGES
+# Only a policy with organizations, and with tenants' providers, has these.
+OF_GATEWAY = {"organizations", "organization", "members", "member", "providers", "provider", "join"}
 
 OUT_OF_REACH = """[...document.querySelectorAll("a, button, input, select, summary")]
     .filter(it => it.checkVisibility() && !it.disabled)
@@ -67,7 +69,7 @@ def with_provider(example, iam_server, name, admin):
 @pytest.fixture(scope="module")
 def platform(example, iam_server):
     app = with_provider(example, iam_server, "multi-tenant", "tenant_admin")
-    assert {path_of(address) for address in app.addresses} == PAGES
+    assert {path_of(address) for address in app.addresses} == PAGES - OF_GATEWAY
     guest = app.sign_in("no-search")
     guest.get_by_label("What do you need").fill("I have joined the search team")
     press(guest, "Ask for access")
@@ -100,6 +102,20 @@ def test_every_page_meets_wcag(platform):
     for address in platform.addresses:
         # This model has no apps, so "consent" is the page of an error here.
         assert page.goto(address).status == 200 or path_of(address) == "consent"
+        check(page)
+
+
+def test_the_pages_of_organizations_meet_wcag(example):
+    app = example("ai-gateway")
+    page = app.sign_in("ann", scripts=True)
+    addresses = [it for it in tour(page) if path_of(it) in OF_GATEWAY]
+    offer = {"tenant": "globex", "roles": ["Member"]}
+    invitation = app.prepare("gus", "POST /api/invitations", offer)
+    addresses.append(f"{app.url}/console/join?secret={invitation['secret']}")
+    # That one needs a provider to run, and test_tenant_providers.py checks it.
+    assert {path_of(it) for it in addresses} == OF_GATEWAY - {"provider"}
+    for address in addresses:
+        assert page.goto(address).status == 200
         check(page)
 
 
@@ -221,7 +237,7 @@ def test_a_read_only_role_is_offered_no_change(example, iam_server, platform):
     unopened = PAGES - assert_no_change_is_offered(gateway, "viewer")
     unopened = {path for path in unopened if not re.search("new-|tenant", path)}
     # This model has neither apps nor a part for a tenant's tokens.
-    assert unopened == {"consent", "tokens"}
+    assert unopened == {"consent", "tokens"} | OF_GATEWAY
     # This model has pages for tenants, but no role that only reads them.
     assert assert_no_change_is_offered(platform, "partner_viewer") == {"account", "requests"}
 
