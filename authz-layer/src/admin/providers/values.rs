@@ -88,7 +88,8 @@ impl ProviderEdit {
         self
     }
 
-    /// Replaces the roles that it may confer. That binds its users' next requests.
+    /// Replaces the roles that it may confer. One that is taken off ends at once. One that is added
+    /// counts for a token's claim from the user's next sign-in.
     pub fn roles(mut self, roles: impl IntoIterator<Item = impl Into<RoleId>>) -> Self {
         self.roles = Some(roles.into_iter().map(Into::into).collect());
         self
