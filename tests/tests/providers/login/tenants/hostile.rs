@@ -210,6 +210,10 @@ async fn one_sign_in_stores_little() {
         json!(["Viewer", "Editor"])
     );
 
+    let long = json!({"groups": ["ml".to_owned(), "a".repeat(256)]});
+    let mut browser = site.enter("acme", long).await;
+    assert_eq!(site.roles_in(&mut browser, "ads").await, json!([]));
+
     for claims in [
         json!({"sid": "a".repeat(256)}),
         json!({"acr": "a".repeat(256)}),
