@@ -221,10 +221,10 @@ impl Actor {
     /// The edit names something that is concealed. That gets the same answer whether or not the
     /// user has it.
     pub fn reveal(&self, stored: &User, mut edited: User) -> Result<User, Objection> {
-        let shown = self.conceal(stored);
         if !self.engine().policy().has_organizations() {
             return Ok(edited);
         }
+        let shown = self.conceal(stored);
         self.names_groups("groups", &shown.groups, &edited.groups)?;
         self.names_roles(
             Part::Users,

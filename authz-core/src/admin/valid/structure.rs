@@ -4,6 +4,7 @@ use super::{
     Validator, check_list, check_name, check_not_deleted, check_optional_name, check_text,
     unchanged, unknown,
 };
+use crate::admin::actor::Extent;
 use crate::admin::objection::{CheckResult, Objection, conflict, invalid, require};
 use crate::admin::{added, fold_name};
 use crate::directory::{CustomRole, Group, Tenant};
@@ -68,8 +69,7 @@ fn stays_in_line<'a>(
     let Some(own) = own.filter(|_| engine.policy().has_organizations()) else {
         return Ok(());
     };
-    let is_in_line =
-        |at: &TenantId| engine.is_within(at.as_str(), own) || engine.is_within(own.as_str(), at);
+    let is_in_line = |at| engine.overlap(Extent::Below(Some(own)), Extent::Below(Some(at)));
     require(places.flatten().all(is_in_line), || {
         let why = "one of them is neither in the group's tenant, nor above or below it";
         invalid(field, why)

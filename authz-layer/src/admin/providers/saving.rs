@@ -10,7 +10,7 @@ use super::values::{NewProvider, ProviderEdit};
 use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::{Change, ConnectionEdit};
-use crate::admin::lists::distinct;
+use crate::admin::lists::{distinct, only_in};
 use crate::admin::rejection::refuse;
 use crate::admin::request::ids::random_id;
 use crate::admin::view::Transaction;
@@ -21,7 +21,7 @@ use crate::directory::store::provider::{Preset, Provider, StoredProvider};
 use crate::directory::store::record::{AccessRequest, Label};
 use crate::directory::{Tenant, TenantProvider, User};
 use crate::refusal::Rejection;
-use crate::{Refusal, RoleId, TenantId};
+use crate::{Refusal, TenantId};
 
 /// Which provider is saved.
 #[derive(Clone, Copy)]
@@ -210,9 +210,6 @@ impl Transaction {
         let mut changes = Vec::new();
         let is_renewed = before.is_none_or(|it| it.sealed_secret != after.sealed_secret);
         if let Some(before) = before {
-            let only_in = |list: &[RoleId], other: &[RoleId]| {
-                Vec::from_iter(list.iter().filter(|it| !other.contains(it)).cloned())
-            };
             let (old, removed) = (
                 &before.provider,
                 only_in(&before.provider.roles, &new.roles),

@@ -9,7 +9,7 @@ use super::find::Lookup;
 use super::sweep::{dismantle, spread_roles};
 use crate::admin::context::Context;
 use crate::admin::gate::change::{Change, ConnectionEdit};
-use crate::admin::lists::distinct;
+use crate::admin::lists::{distinct, only_in};
 use crate::admin::rejection::refuse;
 use crate::admin::request::ids::random_id;
 use crate::admin::view::page::{Page, Paging};
@@ -140,9 +140,6 @@ pub(crate) async fn update_connection(
         let (old, new) = (&before.connection, &mut after.connection);
         new.roles = roles.unwrap_or_else(|| old.roles.clone());
         new.subject = subject.unwrap_or(old.subject);
-        let only_in = |list: &[RoleId], other: &[RoleId]| {
-            Vec::from_iter(list.iter().filter(|role| !other.contains(role)).cloned())
-        };
         let (mut added, removed) = (
             only_in(&new.roles, &old.roles),
             only_in(&old.roles, &new.roles),

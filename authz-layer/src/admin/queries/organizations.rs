@@ -142,19 +142,13 @@ pub(crate) async fn tenant_member(
     let mut view = cx.read().await?;
     let tenant = view.tenant_of_members(tenant, false)?;
     let user = view.get::<User>(user).await?.map(|it| it.record);
-    let is_known = |user: &User| {
-        let member = view.as_member(user, &tenant);
+    let known = user.and_then(|user| {
+        let member = view.as_member(&user, &tenant);
         let has_nothing =
             member.roles.is_empty() && member.indirect_roles.is_empty() && member.groups.is_empty();
-        !has_nothing
-            || member.home.is_some()
-            || view
-                .authority
-                .actor()
-                .is_some_and(|it| it.may_enlist(user, &tenant))
-    };
-    let user = user
-        .filter(is_known)
-        .ok_or_else(|| Rejection::not_found("user"))?;
-    Ok(view.as_member(&user, &tenant))
+        let may_enlist =
+            || (view.authority.actor()).is_some_and(|it| it.may_enlist(&user, &tenant));
+        (!has_nothing || member.home.is_some() || may_enlist()).then_some(member)
+    });
+    known.ok_or_else(|| Rejection::not_found("user"))
 }
