@@ -40,6 +40,7 @@
 //! | `typed-routing` | axum-extra's typed paths on the checked router |
 //! | `manage` | Routes for run-time administration |
 //! | `unicode` | New ids must be in Unicode's normal form NFC, and search reads names in it; implied by `manage` |
+//! | `metrics` | Counts and times decisions with the `metrics` crate |
 //! | `testing` | Callers on demand and a clock that can be set |
 
 // On docs.rs, each item says which feature it needs.
@@ -80,6 +81,10 @@ pub mod layer;
 pub mod login;
 #[cfg(feature = "manage")]
 pub mod manage;
+#[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
+mod manifest;
+#[cfg(feature = "axum")]
+mod mcp;
 #[cfg(feature = "utoipa")]
 pub mod openapi;
 mod removal;
@@ -102,20 +107,21 @@ pub use authz_core::{
     LoadError, Plan, Policy, ProviderGroups, Reason, Remedy, ResourceId, RoleId, SignIn, TenantId,
     Timestamp, UserId, Via,
 };
-pub use authz_macros::{guarded, policy, public, require, rule};
+pub use authz_macros::{guarded, policy, public, require, rule, shadow};
 pub use credential::api_token::{TokenFormat, TokenSecret};
 pub use credential::authenticator::Authenticator;
 pub use credential::identity::{AuthError, Identity};
 #[cfg(feature = "jwt")]
 pub use credential::jwt;
-pub use decision::Decision;
+pub use decision::{Decision, DecisionKind};
 pub use directory::resources::ResourceLoader;
 pub use error::SetupError;
 pub use layer::{AuthzLayer, RequireLayer};
+pub use manifest::Manifest;
 pub use refusal::{ErrorFormat, Refusal, local_path};
 pub use request::{Caller, Filter, Loaded};
 pub use rule::Rule;
-pub use setup::{Authz, Builder, PolicySource};
+pub use setup::{Authz, Builder, PolicySource, Readiness};
 
 /// Any error, as the traits that applications implement return it.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;

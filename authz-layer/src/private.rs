@@ -4,15 +4,17 @@ use std::fmt::Display;
 
 pub use crate::Refusal;
 #[cfg(feature = "tonic")]
-pub use crate::grpc::private::{GrpcCall, GrpcMethods};
+pub use crate::grpc::private::GrpcMethods;
+#[cfg(feature = "axum")]
+pub use crate::mcp::{McpRequest, Owner, Standing, mcp_router};
 #[cfg(feature = "utoipa")]
 pub use crate::openapi::private::{label_routes, merge_routes};
 pub use crate::removal::{GroupRemoval, UserRemoval};
 pub use crate::request::{
-    Argument, CallerSlot, Check, Condition, Deferred, FilterCheck, Guard, Listed, ListingGuard,
-    OtherArgument, Public,
+    Argument, Call, CallerSlot, Check, Condition, Deferred, FilterCheck, Guard, Listed,
+    ListingGuard, OtherArgument, Public, Shadow, Shadowed,
 };
-pub use crate::rule::{ListingOf, RuleText, RuleType, Text};
+pub use crate::rule::{ListingOf, RuleText, RuleType, Text, WithSource};
 
 use crate::rule::RuleInstance;
 use crate::setup::Origin;
@@ -68,4 +70,9 @@ pub fn embedded_policy(bytes: &'static [u8]) -> PolicySource {
 /// `policy!`, where it did not.
 pub fn runtime_policy() -> PolicySource {
     PolicySource::file(std::env::var_os("AUTHZ_POLICY").unwrap_or_else(|| "authz.toml".into()))
+}
+
+/// A mistake in how one of our other crates is set up.
+pub fn setup_error(what: String, cause: &'static str) -> crate::SetupError {
+    crate::SetupError::new(what, cause)
 }

@@ -1,15 +1,16 @@
-//! `#[require]` and `#[public]`, from the first stage to the last.
+//! `#[require]`, `#[public]` and `#[shadow]`, from the first stage to the last.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
 use syn::{Error, Result};
 
 use crate::function::Function;
-use crate::model::{Access, Declaration};
+use crate::model::{Access, Declaration, Keyword, Primitive, Requirement, Rules};
 use crate::stack::{self, Entry};
 use crate::{discovery, expand, validate};
 
-pub(crate) fn expand(public: bool, options: TokenStream, item: TokenStream) -> TokenStream {
+pub(crate) fn expand(keyword: Keyword, options: TokenStream, item: TokenStream) -> TokenStream {
     let span = Span::call_site();
     let Some(mut function) = Function::read(item.clone()) else {
         let error = Error::new(span, validate::NOT_A_FUNCTION).into_compile_error();
@@ -18,7 +19,7 @@ pub(crate) fn expand(public: bool, options: TokenStream, item: TokenStream) -> T
     let resumed = Entry::resume(options.clone());
     let has_waited = resumed.is_some();
     let entry = resumed.unwrap_or(Entry::Declared(Declaration {
-        public,
+        keyword,
         options,
         span,
     }));
@@ -30,14 +31,19 @@ pub(crate) fn expand(public: bool, options: TokenStream, item: TokenStream) -> T
     let mut entries = stack::gather(&mut function);
     entries.insert(if has_waited { 0 } else { entries.len() }, entry);
 
+    let primitive = entries.iter().find_map(|entry| match entry {
+        Entry::Mcp(primitive) => Some(*primitive),
+        _ => None,
+    });
     let found = discovery::find();
-    match access(entries, &function, found.policy()) {
-        Ok(access) => {
-            expand::function(&mut function, &access, found.preamble());
+    match rules(entries, &function, primitive, found.policy()) {
+        Ok(rules) => {
+            expand::function(&mut function, &rules, primitive);
+            function.prepend(found.preamble());
             function.into_token_stream()
         }
         Err(error) => {
-            expand::stand_in(&mut function);
+            expand::stand_in(&mut function, primitive);
             function.prepend(found.preamble());
             let error = error.into_compile_error();
             quote!(#error #function)
@@ -45,16 +51,19 @@ pub(crate) fn expand(public: bool, options: TokenStream, item: TokenStream) -> T
     }
 }
 
-fn access(
+fn rules(
     entries: Vec<Entry>,
     function: &Function,
+    primitive: Option<Primitive>,
     policy: Option<&authz_core::Policy>,
-) -> Result<Access> {
-    let (mut declarations, mut listed) = (Vec::new(), None);
+) -> Result<Rules> {
+    let (mut declarations, mut shadows, mut listed) = (Vec::new(), Vec::new(), None);
     for entry in entries {
         match entry {
+            Entry::Declared(shadow) if shadow.keyword == Keyword::Shadow => shadows.push(shadow),
             Entry::Declared(declaration) => declarations.push(declaration),
             Entry::Listed(count) => listed = Some(count),
+            Entry::Mcp(_) => {}
         }
     }
     if listed.is_some_and(|count| count != declarations.len()) {
@@ -62,11 +71,29 @@ fn access(
                        use those, unrenamed and outside `cfg_attr`";
         return Err(Error::new(function.sig.ident.span(), message));
     }
+    if declarations.is_empty() {
+        let name = function.sig.ident.unraw();
+        let message = match shadows.is_empty() {
+            true => validate::no_rule(&name),
+            false => format!(
+                "`#[shadow]` refuses nobody, so {}",
+                validate::no_rule(&name)
+            ),
+        };
+        return Err(Error::new(name.span(), message));
+    }
     let access = Access::merge(&declarations)?;
-    validate::shape(function)?;
+    if primitive.is_none() {
+        validate::shape(function)?;
+    }
     if let Access::Required(requirement) = &access {
         validate::rule(requirement, policy)?;
-        validate::listing(requirement, function)?;
+        validate::listing(requirement, function, primitive)?;
     }
-    Ok(access)
+    let shadow = (!shadows.is_empty()).then(|| Requirement::read(&shadows));
+    let shadow = shadow.transpose()?;
+    if let Some(shadow) = &shadow {
+        validate::rule(shadow, policy)?;
+    }
+    Ok(Rules { access, shadow })
 }

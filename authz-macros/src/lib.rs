@@ -18,7 +18,9 @@ mod values;
 
 use proc_macro::TokenStream;
 
-/// Says who may call an axum handler or a tonic method.
+use crate::model::Keyword;
+
+/// Says who may call an axum handler, a tonic method, or an MCP tool or prompt.
 ///
 /// `#[require(perm = "models:use", min_role = "PowerUser", session_only)]` admits a caller for whom
 /// all three terms hold. The compiler checks each name against the policy (see [`policy!`]).
@@ -54,21 +56,34 @@ use proc_macro::TokenStream;
 /// side, except `#[debug_handler]`, which goes below.
 #[proc_macro_attribute]
 pub fn require(options: TokenStream, item: TokenStream) -> TokenStream {
-    attribute::expand(false, options.into(), item.into()).into()
+    attribute::expand(Keyword::Require, options.into(), item.into()).into()
 }
 
-/// Says that anybody may call an axum handler or a tonic method, with or without a credential.
+/// Says that anybody may call a handler, a method or a tool, with or without a credential.
 ///
 /// The checked router and [`#[guarded]`](macro@guarded) accept a function only if it has this
 /// attribute or [`#[require]`](macro@require), so that no route is open by oversight.
 #[proc_macro_attribute]
 pub fn public(options: TokenStream, item: TokenStream) -> TokenStream {
-    attribute::expand(true, options.into(), item.into()).into()
+    attribute::expand(Keyword::Public, options.into(), item.into()).into()
 }
 
-/// Demands a rule on every method of a tonic service.
+/// Tries a rule on live traffic: it is decided and reported, and never changes the answer.
 ///
-/// It goes on the `impl` of the generated trait, above or below `#[tonic::async_trait]`. A method
+/// It takes the terms of [`#[require]`](macro@require), and stands beside that or
+/// [`#[public]`](macro@public). It is decided for each request that they admit, before the
+/// function's first statement. Its `Decision` has the kind `Shadow`.
+///
+/// Every one of its expressions is evaluated. One that fails or panics is reported, and so is a
+/// decision that takes over 200 ms; the function then runs all the same.
+#[proc_macro_attribute]
+pub fn shadow(options: TokenStream, item: TokenStream) -> TokenStream {
+    attribute::expand(Keyword::Shadow, options.into(), item.into()).into()
+}
+
+/// Demands a rule on every method of a tonic service, or on every MCP tool and prompt of an `impl`.
+///
+/// For MCP, see the crate `authz-mcp`. For tonic, it goes on the `impl` of the generated trait, above or below `#[tonic::async_trait]`. A method
 /// with neither [`#[require]`](macro@require) nor [`#[public]`](macro@public) is a compile error.
 /// The service can then be given to `grpc::Services`, whose layer refuses a caller before the
 /// message is decoded.

@@ -7,12 +7,38 @@ use syn::{Error, Expr, Result};
 
 use crate::options::Options;
 
-/// One `#[require(…)]` or `#[public]`.
+/// One of our attributes on a function.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Keyword {
+    Require,
+    Public,
+    Shadow,
+}
+
+impl Keyword {
+    pub(crate) const ALL: [Self; 3] = [Self::Require, Self::Public, Self::Shadow];
+
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Require => "require",
+            Self::Public => "public",
+            Self::Shadow => "shadow",
+        }
+    }
+}
+
+/// One `#[require(…)]`, `#[public]` or `#[shadow(…)]`.
 #[derive(Clone)]
 pub(crate) struct Declaration {
-    pub(crate) public: bool,
+    pub(crate) keyword: Keyword,
     pub(crate) options: TokenStream,
     pub(crate) span: Span,
+}
+
+/// All that a function's attributes say.
+pub(crate) struct Rules {
+    pub(crate) access: Access,
+    pub(crate) shadow: Option<Requirement>,
 }
 
 /// Who may call a function.
@@ -24,10 +50,11 @@ pub(crate) enum Access {
 impl Access {
     /// Stacked attributes become one rule: checked apart, one's `perm` would miss the other's `tenant`.
     pub(crate) fn merge(declarations: &[Declaration]) -> Result<Self> {
-        let Some(public) = declarations.iter().find(|declaration| declaration.public) else {
+        let is_public = |declaration: &Declaration| declaration.keyword == Keyword::Public;
+        let Some(public) = declarations.iter().find(|it| is_public(it)) else {
             return Requirement::read(declarations).map(|rule| Self::Required(Box::new(rule)));
         };
-        if declarations.iter().any(|declaration| !declaration.public) {
+        if !declarations.iter().all(is_public) {
             let message = "`#[public]` contradicts `#[require]`; keep one of them";
             return Err(Error::new(public.span, message));
         }
@@ -91,5 +118,24 @@ impl Requirement {
             _ => options.misshapen,
         };
         found.unwrap_or(self.whole)
+    }
+}
+
+/// What a method is to an MCP server.
+#[derive(Clone, Copy)]
+pub(crate) enum Primitive {
+    Tool,
+    Prompt,
+}
+
+impl Primitive {
+    pub(crate) const ALL: [Self; 2] = [Self::Tool, Self::Prompt];
+
+    /// The name of rmcp's attribute.
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Tool => "tool",
+            Self::Prompt => "prompt",
+        }
     }
 }

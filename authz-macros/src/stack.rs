@@ -2,14 +2,15 @@
 //!
 //! An attribute that finds other macros below itself *waits*: it moves to the end of the list as
 //! `#[require(@require …)]`. `#[instrument]` and `#[utoipa::path]` thus see the function as it was
-//! written, whatever the order, and stacked rules meet under one rule_type, however they were imported.
+//! written, whatever the order, and stacked rules meet in one expansion, however they were imported.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use syn::{Attribute, FnArg, Meta, parse_quote};
 
 use crate::function::{Function, type_name};
-use crate::model::Declaration;
+use crate::model::Primitive;
+use crate::model::{Declaration, Keyword};
 use crate::paths;
 
 /// While rules wait, the function has an argument of this type, which does not exist. If a macro
@@ -24,8 +25,10 @@ const INERT: &[&str] = &[
 /// What one of our attributes says.
 pub(crate) enum Entry {
     Declared(Declaration),
-    /// `#[guarded]` entered this many declarations in its table.
+    /// `#[guarded]` entered this many declarations in its table, not counting shadows.
     Listed(usize),
+    /// `#[guarded]` found it to be a tool or a prompt.
+    Mcp(Primitive),
 }
 
 impl Entry {
@@ -36,12 +39,13 @@ impl Entry {
             (TokenTree::Punct(at), TokenTree::Ident(name)) if at.as_char() == '@' => {
                 match name.to_string().as_str() {
                     "listed" => tokens.next()?.to_string().parse().ok().map(Self::Listed),
-                    word @ ("require" | "public") => Some(Self::Declared(Declaration {
-                        public: word == "public",
+                    "tool" => Some(Self::Mcp(Primitive::Tool)),
+                    "prompt" => Some(Self::Mcp(Primitive::Prompt)),
+                    word => Some(Self::Declared(Declaration {
+                        keyword: (Keyword::ALL.into_iter()).find(|it| it.as_str() == word)?,
                         options: tokens.collect(),
                         span: name.span(),
                     })),
-                    _ => None,
                 }
             }
             _ => None,
@@ -62,12 +66,16 @@ impl Entry {
                 let count = syn::Index::from(*count);
                 quote_spanned!(Span::call_site()=> @listed #count)
             }
+            Self::Mcp(primitive) => {
+                let name = Ident::new(primitive.as_str(), Span::call_site());
+                quote_spanned!(Span::call_site()=> @#name)
+            }
             Self::Declared(Declaration {
-                public,
+                keyword,
                 options,
                 span,
             }) => {
-                let name = Ident::new(if *public { "public" } else { "require" }, *span);
+                let name = Ident::new(keyword.as_str(), *span);
                 quote_spanned!(*span=> @#name #options)
             }
         };

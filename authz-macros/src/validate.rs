@@ -2,11 +2,11 @@
 
 use authz_core::Policy;
 use authz_core::rule::Site;
-use syn::{Error, Pat, PatType, Result, Type};
+use syn::{Error, Ident, Pat, PatType, Result, Type};
 
 use crate::expand::{CALL, HIDDEN_TYPES};
 use crate::function::{Function, mentions, type_name};
-use crate::model::Requirement;
+use crate::model::{Primitive, Requirement};
 use crate::{listing, paths};
 
 /// axum implements `Handler` for 16 extractors, and the guard is one of them.
@@ -14,6 +14,10 @@ const MAX_ARGUMENTS: usize = 15;
 
 pub(crate) const NOT_A_FUNCTION: &str =
     "an access rule goes on an `async fn` with a body: an axum handler or a tonic method";
+
+pub(crate) fn no_rule(name: &Ident) -> String {
+    format!("`{name}` declares no access rule; add `#[require(…)]` or `#[public]`")
+}
 
 /// Without a policy, names are checked when the application starts.
 pub(crate) fn rule(requirement: &Requirement, policy: Option<&Policy>) -> Result<()> {
@@ -27,6 +31,10 @@ pub(crate) fn rule(requirement: &Requirement, policy: Option<&Policy>) -> Result
 /// Whether the attribute can guard this function at all.
 pub(crate) fn shape(function: &Function) -> Result<()> {
     let sig = &function.sig;
+    if is_unlisted_tool(function) {
+        let message = "an MCP tool or prompt needs `#[guarded]` on its `impl`";
+        return Err(Error::new(sig.ident.span(), message));
+    }
     let is_boxed = function.is_method() && function.boxed_body().is_some();
     if sig.asyncness.is_none() && !is_boxed {
         let message = "only an `async fn` can be guarded";
@@ -45,6 +53,17 @@ pub(crate) fn shape(function: &Function) -> Result<()> {
     Err(Error::new(sig.ident.span(), message))
 }
 
+/// rmcp boxes a body as `#[async_trait]` does, but adds no lifetime.
+fn is_unlisted_tool(function: &Function) -> bool {
+    let is_rmcps = |argument: &PatType| {
+        let names = ["Parameters", "Caller", "Filter", "RequestContext"];
+        type_name(&argument.ty).is_some_and(|found| names.iter().any(|name| found == name))
+    };
+    let arguments = Vec::from_iter(function.arguments());
+    let could_be_tonics = function.is_method() && matches!(arguments[..], [it] if !is_rmcps(it));
+    function.boxed_body().is_some() && function.sig.generics.params.is_empty() && !could_be_tonics
+}
+
 fn is_guarded(function: &Function) -> bool {
     if function.is_method() {
         return mentions(function.body.clone(), CALL);
@@ -60,11 +79,15 @@ fn is_guarded(function: &Function) -> bool {
 }
 
 /// A listing counts `owner` and `acl` as true and skips consent, so it is safe only with the filter.
-pub(crate) fn listing(requirement: &Requirement, function: &Function) -> Result<()> {
+pub(crate) fn listing(
+    requirement: &Requirement,
+    function: &Function,
+    primitive: Option<Primitive>,
+) -> Result<()> {
     if !requirement.is_listing() {
         return Ok(());
     }
-    let remedy = if function.is_method() {
+    let remedy = if function.is_method() && primitive.is_none() {
         (listing::confirm_filter(function.body.clone(), &paths::private()).is_none())
             .then_some("call `Filter::from_grpc(&request)` in the method")
     } else {

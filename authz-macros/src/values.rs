@@ -4,7 +4,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Error, Result};
 
-use crate::model::{Declaration, Requirement};
+use crate::model::{Declaration, Keyword, Requirement};
 use crate::{discovery, expand, paths, validate};
 
 pub(crate) fn policy(options: &TokenStream) -> TokenStream {
@@ -31,7 +31,7 @@ pub(crate) fn rule(options: TokenStream) -> TokenStream {
 
 fn requirement(options: TokenStream, policy: Option<&authz_core::Policy>) -> Result<Requirement> {
     let requirement = Requirement::read(&[Declaration {
-        public: false,
+        keyword: Keyword::Require,
         options,
         span: Span::call_site(),
     }])?;

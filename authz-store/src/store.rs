@@ -130,6 +130,16 @@ impl Backend for SqlStore {
     fn touch(&self, activities: Vec<Activity>) -> Answer<'_, ()> {
         Box::pin(activity::touch(&self.shared, activities))
     }
+
+    /// The store's lock would stop other writers, and would be granted on a standby too.
+    fn check_writable(&self) -> Answer<'_, ()> {
+        Box::pin(async {
+            let Shared { feed, writer, .. } = &*self.shared;
+            feed.catch_up(&mut writer.clone()).await?;
+            let nothing = "DELETE FROM authz_records WHERE 1 = 0";
+            self.shared.write(nothing, &[]).await.map(drop)
+        })
+    }
 }
 
 impl Directory for SqlStore {

@@ -44,9 +44,14 @@ impl Call {
         self.header("content-type", "application/json")
     }
 
-    pub async fn send(self) -> Reply {
+    /// The response, before its body has ended.
+    pub async fn open(self) -> http::Response<Body> {
         let response = self.app.oneshot(self.request.body(self.body).unwrap());
-        let (head, body) = response.await.unwrap().into_parts();
+        response.await.unwrap()
+    }
+
+    pub async fn send(self) -> Reply {
+        let (head, body) = self.open().await.into_parts();
         let body = body.collect().await.unwrap().to_bytes();
         Reply {
             status: head.status.as_u16(),

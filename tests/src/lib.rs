@@ -5,6 +5,7 @@ mod discoverable;
 mod logs;
 #[cfg(doctest)]
 mod manual;
+pub mod mcp;
 mod scratch;
 
 pub use client::{Call, Reply, call};

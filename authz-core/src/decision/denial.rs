@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{RoleId, Via};
+use super::{EffectiveRights, Evaluator, Query};
+use crate::{CompiledRule, RoleId, SubjectRef, Timestamp, Via};
 
 /// A refusal by a rule.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -34,6 +35,24 @@ impl Denial {
     #[doc(hidden)]
     pub fn scopes_needed(&self) -> &[Vec<String>] {
         &self.scopes
+    }
+
+    /// If a wider scope would help, adds those by which the subject passes another rule.
+    #[doc(hidden)]
+    pub fn add_scopes_of(
+        &mut self,
+        passed: &CompiledRule,
+        subject: SubjectRef<'_>,
+        now: Timestamp,
+    ) {
+        if self.remedy == Remedy::WiderScope {
+            let query = Query::at(now);
+            let evaluator =
+                Evaluator::for_precheck(EffectiveRights::anywhere(subject, now), &query);
+            let more = evaluator.scopes_needed(&passed.test).into_iter();
+            let all = more.filter(|choices| !choices.is_empty());
+            self.scopes = all.chain(std::mem::take(&mut self.scopes)).collect();
+        }
     }
 
     /// The step or term that refused.

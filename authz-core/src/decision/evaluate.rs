@@ -195,7 +195,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// For each permission and role by which a passing test passes, the scopes that cover it.
-    fn scopes_needed(&self, test: &Test) -> Vec<Vec<String>> {
+    pub(super) fn scopes_needed(&self, test: &Test) -> Vec<Vec<String>> {
         let shared = self.effective.subject.engine.shared();
         match test {
             Test::All(tests) => tests

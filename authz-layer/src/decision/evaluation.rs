@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use authz_core::{Admission, CompiledRule, Query};
+use authz_core::rule::{MAX_CONDITIONS, Selection};
+use authz_core::{Admission, CompiledRule, Query, Reason};
 
-use super::{Decider, refusal};
+use super::{Decider, Occasion, refusal};
 use crate::directory::{Resource, Resources};
 use crate::rights::Requester;
 use crate::rule::RuleInstance;
@@ -20,6 +21,7 @@ pub(crate) struct Evaluation {
     /// `None` until it is prepared.
     resources: Option<Resources>,
     single_tenant: bool,
+    occasion: Occasion,
 }
 
 impl Evaluation {
@@ -27,8 +29,9 @@ impl Evaluation {
         decider: &Decider,
         who: &Requester,
         rule: RuleInstance,
+        occasion: Occasion,
     ) -> Result<Self, Refusal> {
-        let mut evaluation = Self::new(decider, who, rule)?;
+        let mut evaluation = Self::new(decider, who, rule, occasion)?;
         evaluation.prepare(decider, who).await?;
         Ok(evaluation)
     }
@@ -40,6 +43,7 @@ impl Evaluation {
         decider: &Decider,
         who: &Requester,
         rule: RuleInstance,
+        occasion: Occasion,
     ) -> Result<Self, Refusal> {
         let compiled = (decider.compiled(Some(who), rule.text, &mut None)?).clone();
         Ok(Self {
@@ -48,6 +52,7 @@ impl Evaluation {
             rule,
             resources: None,
             single_tenant: false,
+            occasion,
         })
     }
 
@@ -94,6 +99,29 @@ impl Evaluation {
         query
     }
 
+    /// Whether condition number `index` can change the outcome, given the answers so far.
+    pub(crate) fn wants(&self, decider: &Decider, who: &Requester, index: usize) -> bool {
+        let mut query = self.query(decider, who);
+        // A listing's items may need a condition that the listing as a whole does not, so all are
+        // run while the caller could still pass.
+        if let Some(Selection::Listing(_)) = self.compiled.rule().resource {
+            (index..MAX_CONDITIONS).for_each(|open| query.conditions.answer(open, true));
+            return self.compiled.admission(who.subject(), &query) == Ok(Admission::Identified);
+        }
+        self.compiled.next_condition(who.subject(), &query) == Some(index)
+    }
+
+    pub(crate) fn record(&mut self, index: usize, holds: bool) {
+        (self.rule.conditions.get_or_insert_default()).answer(index, holds);
+    }
+
+    /// Denies, and reports it, because a condition gave an error.
+    pub(crate) fn fail(&self, decider: &Decider, who: &Requester) -> Refusal {
+        let refusal = Refusal::denied(Reason::ConditionFailed.into(), true);
+        self.report(decider, who, Some(&refusal));
+        refusal
+    }
+
     /// What the loader found of the one resource; `None` if the rule names none.
     pub(crate) fn found(&self) -> Option<Option<&Resource>> {
         Some(self.resources.as_ref()?.get(self.resource.as_ref()?))
@@ -127,7 +155,13 @@ impl Evaluation {
         let query = self.query(decider, who);
         let verdict = self.answer(who, &query);
         let refusal = verdict.as_ref().err();
-        (decider.reporter).report(Some(who), &self.compiled, Some(&query), refusal);
+        (decider.reporter).report(
+            Some(who),
+            &self.compiled,
+            Some(&query),
+            refusal,
+            &self.occasion,
+        );
         verdict
     }
 
@@ -146,6 +180,12 @@ impl Evaluation {
 
     pub(crate) fn report(&self, decider: &Decider, who: &Requester, refusal: Option<&Refusal>) {
         let query = self.query(decider, who);
-        (decider.reporter).report(Some(who), &self.compiled, Some(&query), refusal);
+        (decider.reporter).report(
+            Some(who),
+            &self.compiled,
+            Some(&query),
+            refusal,
+            &self.occasion,
+        );
     }
 }

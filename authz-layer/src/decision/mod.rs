@@ -1,6 +1,9 @@
 //! From rights and a rule to an *allow* or a refusal, which is reported.
 
 mod evaluation;
+#[cfg(feature = "metrics")]
+mod metrics;
+mod occasion;
 mod report;
 
 use std::any::TypeId;
@@ -10,6 +13,8 @@ use arc_swap::{ArcSwap, Guard};
 use authz_core::{Admission, CompiledRule, Denial, Query};
 
 pub(crate) use evaluation::Evaluation;
+pub use occasion::DecisionKind;
+pub(crate) use occasion::{Occasion, RoutePattern};
 pub use report::Decision;
 pub(crate) use report::{Hook, Reporter};
 
@@ -42,21 +47,33 @@ pub(crate) struct Decider {
 impl Decider {
     /// Answers a question that code asks.
     #[inline]
-    pub(crate) async fn check(&self, who: &Requester, rule: &Rule) -> Result<(), Refusal> {
+    pub(crate) async fn check(
+        &self,
+        who: &Requester,
+        rule: &Rule,
+        occasion: &Occasion,
+    ) -> Result<(), Refusal> {
         match &rule.0 {
             None => Ok(()),
             Some(rule) if rule.text.is_listing() => Err(Refusal::wiring(NO_QUESTION)),
-            Some(rule) if rule.is_plain() => self.decide(Ok(who), rule.text, Stage::Full).map(drop),
-            Some(rule) => Box::pin(self.evaluate(who, rule.clone())).await,
+            Some(rule) if rule.is_plain() => self
+                .decide(Ok(who), rule.text, Stage::Full, occasion)
+                .map(drop),
+            Some(rule) => Box::pin(self.evaluate(who, rule.clone(), occasion)).await,
         }
     }
 
-    async fn evaluate(&self, who: &Requester, rule: RuleInstance) -> Result<(), Refusal> {
-        let mut evaluation = Evaluation::new(self, who, rule)?;
+    async fn evaluate(
+        &self,
+        who: &Requester,
+        rule: RuleInstance,
+        occasion: &Occasion,
+    ) -> Result<(), Refusal> {
+        let mut evaluation = Evaluation::new(self, who, rule, occasion.clone())?;
         // Screening first gives the answer that the attribute would. A rule that has a tenant only
         // by `Caller::in_target` would be screened at home.
         if evaluation.compiled.rule().names_tenant || evaluation.rule.id.is_some() {
-            self.decide(Ok(who), evaluation.rule.text, Stage::Screen)?;
+            self.decide(Ok(who), evaluation.rule.text, Stage::Screen, occasion)?;
         }
         evaluation.prepare(self, who).await?;
         evaluation.prefer_own_target();
@@ -78,6 +95,7 @@ impl Decider {
         who: Result<&Requester, &Refusal>,
         text: RuleText,
         stage: Stage,
+        occasion: &Occasion,
     ) -> Result<Admission, Refusal> {
         let mut current = None;
         let rule = self.compiled(who.ok(), text, &mut current)?;
@@ -98,9 +116,34 @@ impl Decider {
             Err(refusal) => Err(refusal.clone()),
         };
         if stage == Stage::Full || verdict.is_err() {
-            (self.reporter).report(who.ok(), rule, None, verdict.as_ref().err());
+            (self.reporter).report(who.ok(), rule, None, verdict.as_ref().err(), occasion);
         }
         verdict
+    }
+
+    /// What screening would find, unreported. `None` if the caller may yet pass.
+    #[cfg(feature = "axum")]
+    pub(crate) fn obstacle(
+        &self,
+        who: &Requester,
+        text: RuleText,
+    ) -> Result<Option<Denial>, Refusal> {
+        let mut current = None;
+        let rule = self.compiled(Some(who), text, &mut current)?;
+        Ok(rule.screen(who.subject(), &self.query(rule, who)).err())
+    }
+
+    /// Reports that no decision could be made.
+    pub(crate) fn report_failure(
+        &self,
+        who: Option<&Requester>,
+        text: RuleText,
+        failure: &Refusal,
+        occasion: &Occasion,
+    ) {
+        if let Ok(rule) = self.compiled(who, text, &mut None) {
+            (self.reporter).report(who, rule, None, Some(failure), occasion);
+        }
     }
 
     /// A caller's rights fit only the policy that they were resolved under.

@@ -1,9 +1,13 @@
 //! Telling `tracing` and the application's hooks of each decision.
 
 use std::fmt;
+use std::time::{Duration, Instant};
 
 use authz_core::{CompiledRule, Query};
+use tracing::Level;
+use tracing::level_filters::LevelFilter;
 
+use super::{DecisionKind, Occasion, RoutePattern};
 use crate::rights::{Requester, Rights};
 use crate::{Refusal, ResourceId, UserId, Via};
 
@@ -11,13 +15,15 @@ pub(crate) type Hook = Box<dyn Fn(&Decision<'_>) + Send + Sync>;
 
 /// One evaluation of a rule, as [`Builder::on_decision`](crate::Builder::on_decision) sees it.
 ///
-/// The same goes to `tracing` under the target `authz_layer::decision`: an *allow* at `DEBUG`, a
-/// refusal at `INFO`.
+/// The same goes to `tracing` under the target `authz_layer::decision`: a refusal at `INFO`, and
+/// an *allow*, or the *no* to a question, at `DEBUG`.
 pub struct Decision<'a> {
     caller: Option<&'a Rights>,
     rule: &'a CompiledRule,
     query: Option<&'a Query<'a>>,
     refusal: Option<&'a Refusal>,
+    occasion: &'a Occasion,
+    elapsed: Option<Duration>,
 }
 
 impl Decision<'_> {
@@ -61,6 +67,32 @@ impl Decision<'_> {
         self.refusal
     }
 
+    /// Whether it was enforced, a shadow or a question. Only the first kind stops anybody.
+    pub fn kind(&self) -> DecisionKind {
+        self.occasion.kind
+    }
+
+    /// The route's pattern, such as `/models/{id}`, `/models.Models/Chat` or `/mcp/tools/chat`.
+    /// `None` in a fallback, in a layer that runs before routing, and outside a request.
+    pub fn route(&self) -> Option<&str> {
+        self.occasion.route.as_ref().map(RoutePattern::as_str)
+    }
+
+    /// How long it took, with any wait for the caller's rights or the resource. For a rule that
+    /// has expressions, the time starts once the handler's arguments are read.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed.unwrap_or_default()
+    }
+
+    /// `allow`, `deny` or `error`.
+    pub(super) fn outcome(&self) -> &'static str {
+        match self.refusal {
+            None => "allow",
+            Some(refusal) if refusal.status().is_server_error() => "error",
+            Some(_) => "deny",
+        }
+    }
+
     fn subject(&self) -> Option<&authz_core::Rights> {
         self.caller.map(|caller| &*caller.subject)
     }
@@ -69,6 +101,8 @@ impl Decision<'_> {
 impl fmt::Debug for Decision<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Decision")
+            .field("kind", &self.kind())
+            .field("route", &self.route())
             .field("user", &self.user())
             .field("rule", &format_args!("{}", self.rule()))
             .field("refusal", &self.refusal)
@@ -76,10 +110,12 @@ impl fmt::Debug for Decision<'_> {
     }
 }
 
+const TARGET: &str = "authz_layer::decision";
+
 macro_rules! event {
     ($level:ident, $decision:ident, $($rest:tt)*) => {
         tracing::$level!(
-            target: "authz_layer::decision",
+            target: TARGET,
             user = $decision.user().map(UserId::as_str),
             via = $decision.via().map(Via::as_str),
             token_id = $decision.token_id(),
@@ -87,7 +123,11 @@ macro_rules! event {
             rule = %$decision.rule(),
             tenant = $decision.tenant(),
             resource = $decision.resource().map(tracing::field::debug),
+            outcome = $decision.outcome(),
             $($rest)*
+            kind = $decision.kind().as_str(),
+            route = $decision.route(),
+            elapsed = $decision.elapsed.map(tracing::field::debug),
         )
     };
 }
@@ -96,6 +136,28 @@ macro_rules! event {
 pub(crate) struct Reporter(pub(crate) Vec<Hook>);
 
 impl Reporter {
+    /// Whether anybody hears of the decisions that are logged at `level`.
+    #[inline(always)]
+    fn is_heard(&self, level: Level) -> bool {
+        cfg!(feature = "metrics") || !self.0.is_empty() || level <= LevelFilter::current()
+    }
+
+    /// Whether it is worth looking up a request's route.
+    #[inline(always)]
+    pub(crate) fn wants_route(&self) -> bool {
+        self.is_heard(Level::INFO)
+    }
+
+    /// Starts a decision. The clock is not read for every request only to log a few refusals.
+    #[inline(always)]
+    pub(crate) fn begin(&self, kind: DecisionKind, route: Option<&RoutePattern>) -> Occasion {
+        Occasion {
+            kind,
+            route: route.cloned(),
+            started: self.is_heard(Level::DEBUG).then(Instant::now),
+        }
+    }
+
     #[inline]
     pub(crate) fn report(
         &self,
@@ -103,17 +165,22 @@ impl Reporter {
         rule: &CompiledRule,
         query: Option<&Query<'_>>,
         refusal: Option<&Refusal>,
+        occasion: &Occasion,
     ) {
         let decision = Decision {
             caller: who.and_then(Requester::rights),
             rule,
             query,
             refusal,
+            occasion,
+            elapsed: occasion.started.map(|started| started.elapsed()),
         };
         match refusal {
-            None => event!(debug, decision, outcome = "allow"),
+            None => event!(debug, decision,),
             Some(refusal) => log_refusal(&decision, refusal),
         }
+        #[cfg(feature = "metrics")]
+        super::metrics::record(&decision);
         for hook in &self.0 {
             hook(&decision);
         }
@@ -124,16 +191,19 @@ impl Reporter {
 fn log_refusal(decision: &Decision<'_>, refusal: &Refusal) {
     let withheld = decision.subject().is_some_and(|it| it.groups_withheld());
     let note = "the identity provider left the user's groups out of the token, so none counted";
-    event!(
-        info,
-        decision,
-        outcome = if refusal.status().is_server_error() {
-            "error"
-        } else {
-            "deny"
-        },
-        code = refusal.code(),
-        reason = refusal.to_string(),
-        note = withheld.then_some(note),
-    );
+    macro_rules! at {
+        ($level:ident) => {
+            event!(
+                $level,
+                decision,
+                code = refusal.code(),
+                reason = refusal.to_string(),
+                note = withheld.then_some(note),
+            )
+        };
+    }
+    match decision.kind() == DecisionKind::Question && !refusal.status().is_server_error() {
+        true => at!(debug),
+        false => at!(info),
+    }
 }

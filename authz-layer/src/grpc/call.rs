@@ -6,50 +6,30 @@ use http::header::WWW_AUTHENTICATE;
 use tonic::metadata::MetadataMap;
 use tonic::{Request, Status};
 
-use crate::decision::Stage;
-use crate::request::{Context, Deferred, FilterCheck, HandlerRule};
+use crate::request::{Call, Context, HandlerRule};
 use crate::rule::{RuleText, RuleType};
 use crate::{Caller, Filter, Loaded, Refusal};
 
 const NO_LAYER: &str = "an annotated gRPC method ran without its layer: add `.layer(services.protect(&authz)?)` to the server, and let interceptors keep the request's extensions";
 
-/// The start of every annotated method.
-#[derive(Debug)]
-pub struct GrpcCall(Context);
-
-impl GrpcCall {
-    /// For a `#[public]` method.
-    pub fn public<T>(request: &mut Request<T>) -> Result<Self, Refusal> {
-        Self::enter(request, HandlerRule::None)
+impl Call {
+    /// The start of a `#[public]` method.
+    pub fn public_grpc<T>(request: &mut Request<T>) -> Result<Self, Refusal> {
+        Self::grpc(request, HandlerRule::None)
     }
 
-    /// For a method that has a rule.
-    pub fn guarded<S: RuleType, T>(
+    /// The start of a method that has a rule.
+    pub fn guarded_grpc<S: RuleType, T>(
         request: &mut Request<T>,
         is_deferred: bool,
     ) -> Result<Self, Refusal> {
-        Self::enter(request, HandlerRule::of(RuleText::of::<S>(), is_deferred))
+        Self::grpc(request, HandlerRule::of(RuleText::of::<S>(), is_deferred))
     }
 
-    fn enter<T>(request: &mut Request<T>, rule: HandlerRule) -> Result<Self, Refusal> {
+    fn grpc<T>(request: &mut Request<T>, rule: HandlerRule) -> Result<Self, Refusal> {
         context_of(request)?;
         let context = Context::for_handler(request.extensions_mut(), rule)?;
-        Ok(Self(context.clone()))
-    }
-
-    /// Starts to watch the filter of a listing.
-    pub fn filter_check(&self) -> FilterCheck {
-        FilterCheck(self.0.clone())
-    }
-
-    /// Decides a rule that has no expression.
-    pub async fn admit<S: RuleType>(self) -> Result<(), Refusal> {
-        self.0.decide(RuleText::of::<S>(), Stage::Full).await
-    }
-
-    /// Starts on a rule that has some.
-    pub async fn screen<S: RuleType>(self) -> Result<Deferred<S>, Refusal> {
-        Deferred::new(&self.0).await
+        Ok(Self(Some(context.clone())))
     }
 }
 

@@ -71,7 +71,7 @@ where
             return GrpcFuture { known: None, grpc };
         }
         let path = request.uri().path();
-        let Some((rule, stage)) = self.layer.table.find(path) else {
+        let Some((rule, stage, route)) = self.layer.table.find(path) else {
             tracing::warn!(
                 path,
                 "refused a gRPC method that has no rule; if it exists, list its service with `Services::guarded` or `Services::mount`"
@@ -79,6 +79,11 @@ where
             return GrpcFuture { known: None, grpc };
         };
         let in_flight = Context::attach(&self.layer.authz, &mut request);
+        if self.layer.authz.decider().reporter.wants_route()
+            && let Some(context) = request.extensions_mut().get_mut::<Context>()
+        {
+            context.route = Some(route.clone());
+        }
         let gate = Gate {
             context: Context::of(request.extensions()).cloned(),
             rule,

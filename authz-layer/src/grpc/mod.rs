@@ -20,6 +20,5 @@ pub use layer::{GrpcFuture, GrpcLayer, GrpcService};
 pub use services::{Guarded, Services};
 
 pub(crate) mod private {
-    pub use super::call::GrpcCall;
     pub use super::services::GrpcMethods;
 }

@@ -5,9 +5,9 @@ use tonic::server::NamedService;
 use tonic::service::interceptor::InterceptedService;
 
 use super::GrpcLayer;
-use crate::decision::Stage;
-use crate::rule::{RuleInstance, RuleText, RuleType};
-use crate::{Authz, Rule, SetupError};
+use crate::decision::{RoutePattern, Stage};
+use crate::rule::{RuleInstance, RuleText};
+use crate::{Authz, Manifest, Rule, SetupError};
 
 /// A generated server, such as `ModelsServer<T>`, whose `T` is [`#[guarded]`](crate::guarded).
 /// Only that attribute implements it.
@@ -33,15 +33,10 @@ impl<T, S: Guarded<T>, I> Guarded<T> for InterceptedService<S, I> {
 pub struct GrpcMethods(Vec<(&'static str, Option<RuleInstance>)>);
 
 impl GrpcMethods {
-    /// `#[public]`
-    pub fn public(&mut self, name: &'static str) {
-        self.0.push((name, None));
-    }
-
-    /// `#[require]`
-    pub fn require<S: RuleType>(&mut self, name: &'static str) {
-        let rule = RuleInstance::new(RuleText::of::<S>(), None, None);
-        self.0.push((name, Some(rule)));
+    /// `rule` is `None` for `#[public]`.
+    pub fn add(&mut self, name: &'static str, rule: Option<RuleText>) {
+        let rule = rule.map(|text| RuleInstance::new(text, None, None));
+        self.0.push((name, rule));
     }
 }
 
@@ -85,49 +80,107 @@ impl Services {
     ///
     /// A rule does not fit the policy, a mounted rule is a listing, or a service is listed twice.
     pub fn protect(self, authz: &Authz) -> Result<GrpcLayer, SetupError> {
+        self.manifest(authz)?;
         let mut table = Table::default();
         for (service, listed) in self.0 {
-            match &listed {
-                Listed::Mounted(rule) => {
-                    let checked = authz.require(rule.clone());
-                    checked.map_err(|error| SetupError::new(service, error))?;
-                }
-                Listed::Guarded(methods) => {
-                    for (method, rule) in &methods.0 {
-                        let checked = rule.as_ref().map(|rule| authz.register(rule.text));
-                        (checked.transpose()).map_err(|error| {
-                            SetupError::new(format!("{service}/{method}"), error)
-                        })?;
-                    }
-                }
-            }
-            if table.0.insert(service, listed).is_some() {
+            if table.0.insert(service, listed.methods(service)).is_some() {
                 return Err(SetupError::new(service, "the service is listed twice"));
             }
         }
         Ok(GrpcLayer::new(authz.clone(), table))
     }
+
+    /// Every method with its rule. [`merge`](Manifest::merge) it with that of the application's router.
+    ///
+    /// # Errors
+    ///
+    /// A rule does not fit the policy, or a mounted rule is a listing.
+    pub fn manifest(&self, authz: &Authz) -> Result<Manifest, SetupError> {
+        let mut manifest = Manifest::default();
+        for (service, listed) in &self.0 {
+            for method in listed.methods(service) {
+                let source = |rule: &RuleInstance| {
+                    let compiled = match method.name {
+                        Some(name) => (authz.register(rule.text))
+                            .map_err(|error| SetupError::new(format!("{service}/{name}"), error)),
+                        None => (authz.register_for_service(rule.text))
+                            .map_err(|error| SetupError::new(*service, error)),
+                    };
+                    compiled.map(|compiled| rule.text.source(&compiled))
+                };
+                let rules = method.rule.iter().map(source).collect::<Result<_, _>>()?;
+                manifest.add("GRPC", method.route.as_str(), rules);
+            }
+        }
+        Ok(manifest)
+    }
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Table(HashMap<&'static str, Listed>);
-
-impl Table {
-    /// What to ask of a call to `/package.Service/Method`. `None` if nothing is known of it.
-    pub(super) fn find(&self, path: &str) -> Option<(Option<&RuleInstance>, Stage)> {
-        let (service, method) = path.strip_prefix('/')?.split_once('/')?;
-        match self.0.get(service)? {
-            Listed::Mounted(rule) => Some((rule.0.as_ref(), Stage::Full)),
-            Listed::Guarded(methods) => {
-                let methods = methods.0.iter();
-                let mut found = methods.filter(|(name, _)| fold(name).eq(fold(method)));
-                let (_, rule) = found.next()?;
-                // Of `get_id` and `getid`, only the method itself knows which was meant.
-                let is_ambiguous = found.next().is_some();
-                Some((rule.as_ref().filter(|_| !is_ambiguous), Stage::Screen))
+impl Listed {
+    fn methods(&self, service: &str) -> Vec<Method> {
+        let method = |name: Option<&'static str>, rule: &Option<RuleInstance>| {
+            let last = name.map_or_else(|| "{*rest}".to_owned(), upper_camel_case);
+            Method {
+                name,
+                rule: rule.clone(),
+                route: RoutePattern::Named(format!("/{service}/{last}").into()),
+            }
+        };
+        match self {
+            Self::Mounted(rule) => vec![method(None, &rule.0)],
+            Self::Guarded(all) => {
+                (all.0.iter().map(|(name, rule)| method(Some(name), rule))).collect()
             }
         }
     }
+}
+
+/// A method of a guarded service, or all those of a mounted one.
+pub(super) struct Method {
+    /// In Rust. `None` if the service is mounted.
+    name: Option<&'static str>,
+    rule: Option<RuleInstance>,
+    route: RoutePattern,
+}
+
+#[derive(Default)]
+pub(super) struct Table(HashMap<&'static str, Vec<Method>>);
+
+impl Table {
+    /// What to ask of a call to `/package.Service/Method`. `None` if nothing is known of it.
+    pub(super) fn find(&self, path: &str) -> Option<(Option<&RuleInstance>, Stage, &RoutePattern)> {
+        let (service, called) = path.strip_prefix('/')?.split_once('/')?;
+        let fits = |method: &&Method| method.name.is_none_or(|name| fold(name).eq(fold(called)));
+        let mut found = self.0.get(service)?.iter().filter(fits);
+        let method = found.next()?;
+        // Of `get_id` and `getid`, only the method itself knows which was meant.
+        let is_ambiguous = found.next().is_some();
+        let stage = method.name.map_or(Stage::Full, |_| Stage::Screen);
+        Some((
+            method.rule.as_ref().filter(|_| !is_ambiguous),
+            stage,
+            &method.route,
+        ))
+    }
+}
+
+impl std::fmt::Debug for Table {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
+    }
+}
+
+/// `get_url` becomes `GetUrl`, as a method is usually written in a `.proto` file.
+fn upper_camel_case(name: &str) -> String {
+    let capitalized = name.split('_').flat_map(|word| {
+        let mut letters = word.chars();
+        (letters
+            .next()
+            .map(|first| first.to_ascii_uppercase())
+            .into_iter())
+        .chain(letters)
+    });
+    capitalized.collect()
 }
 
 /// The macro sees `get_url`, and the wire has `GetURL`.

@@ -10,9 +10,9 @@ use tower_service::Service;
 
 use super::body::ResponseBody;
 use crate::decision::Stage;
-use crate::request::{Check, Context, InFlight};
+use crate::request::{Context, InFlight};
 use crate::rule::RuleInstance;
-use crate::{BoxFuture, Caller, Refusal};
+use crate::{BoxFuture, Caller, DecisionKind, Refusal};
 
 /// What a request must pass.
 pub(crate) struct Gate<'a> {
@@ -41,7 +41,8 @@ impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
             (Ok(_), None) => State::after(Ok(None), inner, request),
             (Ok(context), Some(rule)) => match context.identification().who_now() {
                 Some(who) if rule.is_plain() => {
-                    let verdict = context.decide_for(who, rule.text, stage);
+                    let occasion = context.begin(DecisionKind::Enforced);
+                    let verdict = context.decide_for(who, rule.text, stage, &occasion);
                     State::after(verdict.map(|()| admitted(&context, stage)), inner, request)
                 }
                 _ => {
@@ -63,14 +64,7 @@ impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
 }
 
 async fn decide(context: Context, rule: RuleInstance, stage: Stage) -> Verdict {
-    if rule.is_plain() {
-        context.decide(rule.text, stage).await?;
-    } else {
-        context.decide(rule.text, Stage::Screen).await?;
-        let mut check = Check::new(context.clone(), rule);
-        check.load().await;
-        check.finish(&mut [])?;
-    }
+    context.decide_instance(rule, stage).await?;
     Ok(admitted(&context, stage))
 }
 

@@ -58,6 +58,13 @@ impl RequireLayer {
     pub(crate) fn mounted(rule: Rule) -> Self {
         Self { authz: None, rule }
     }
+
+    /// Its rule, unless it is public or another `Authz` judges it, under a policy of its own.
+    #[cfg(feature = "axum")]
+    pub(crate) fn rule_under(&self, authz: &Authz) -> Option<crate::rule::RuleText> {
+        let is_judge = self.authz.as_ref().is_none_or(|own| own.is(authz));
+        Some(self.rule.0.as_ref().filter(|_| is_judge)?.text)
+    }
 }
 
 impl<S> Layer<S> for RequireLayer {

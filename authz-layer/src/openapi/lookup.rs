@@ -1,6 +1,6 @@
 //! Which route serves a documented operation. This only labels documents; it guards no request.
 
-use crate::routing::Route;
+use crate::routing::{MCP, Route};
 
 /// How a segment of a route fits. The router prefers the earlier kinds.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -12,7 +12,10 @@ enum Fit {
 
 /// As in axum, the path is chosen first, and then the method.
 pub(super) fn route<'a>(routes: &'a [Route], method: &str, path: &str) -> Option<&'a Route> {
-    let best = routes.iter().filter_map(|route| fit(route, path)).min()?;
+    let addresses = routes
+        .iter()
+        .filter(|it| it.method().is_none_or(|method| method != MCP));
+    let best = addresses.filter_map(|route| fit(route, path)).min()?;
     let taking = |method: Option<&str>| {
         routes.iter().find(|route| {
             route.method().map(http::Method::as_str) == method

@@ -153,6 +153,11 @@ impl Refusal {
         Self::of(Cause::Unavailable(error.into()))
     }
 
+    /// As [`unavailable`](Self::unavailable), where nobody is answered and only a decision is logged.
+    pub(crate) fn undecided(error: impl Into<BoxError>) -> Self {
+        Self::of(Cause::Unavailable(error.into().into()))
+    }
+
     /// Logs the mistake, which should name its fix: the response does not show it.
     pub(crate) fn wiring(mistake: impl fmt::Display) -> Self {
         tracing::error!("{mistake}");
@@ -169,7 +174,6 @@ impl Refusal {
         self
     }
 
-    #[cfg(feature = "axum")]
     pub(crate) fn is_cross_origin(&self) -> bool {
         matches!(self.0.cause, Cause::CrossOrigin)
     }
@@ -177,6 +181,14 @@ impl Refusal {
     /// The rule's own verdict on a caller who has an identity.
     pub fn denial(&self) -> Option<&Denial> {
         match &self.0.cause {
+            Cause::Denied { denial, .. } => Some(denial),
+            _ => None,
+        }
+    }
+
+    #[cfg(feature = "axum")]
+    pub(crate) fn denial_mut(&mut self) -> Option<&mut Denial> {
+        match &mut self.0.cause {
             Cause::Denied { denial, .. } => Some(denial),
             _ => None,
         }

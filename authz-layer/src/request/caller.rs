@@ -7,7 +7,7 @@ use authz_core::Access;
 use super::context::{Context, HandlerRule};
 use crate::admin::{Admin, Administrator};
 use crate::rights::{CachedSubject, Requester, Rights};
-use crate::{Authz, BoxFuture, Refusal, Rule, TenantId, UserId, Via};
+use crate::{Authz, BoxFuture, DecisionKind, Refusal, Rule, TenantId, UserId, Via};
 
 /// An identified caller. Only the layer makes one.
 ///
@@ -68,15 +68,16 @@ impl Caller {
     }
 
     /// `None` if the request is anonymous.
-    #[cfg(feature = "axum")]
     pub(crate) async fn optional(context: &Context) -> Result<Option<Self>, Refusal> {
-        let who = context.identification().who().await;
-        let who = who.map_err(|refusal| context.with_format(refusal.clone()))?;
-        Ok(Self::new(context, who).ok())
+        match context.identification().who().await {
+            Ok(who) => Ok(Self::new(context, who).ok()),
+            // A public route may be called from anywhere, but not in the user's name.
+            Err(refusal) if refusal.is_cross_origin() => Ok(None),
+            Err(refusal) => Err(context.with_format(refusal.clone())),
+        }
     }
 
     /// Refuses an anonymous request.
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     #[inline]
     pub(crate) async fn of(context: &Context) -> Result<Self, Refusal> {
         match context.identification().who().await {
@@ -146,24 +147,30 @@ impl Caller {
     ///
     /// The caller is refused, or no decision could be made.
     pub async fn check(&self, rule: &Rule) -> Result<(), Refusal> {
+        self.ask(rule, DecisionKind::Enforced).await
+    }
+
+    async fn ask(&self, rule: &Rule, kind: DecisionKind) -> Result<(), Refusal> {
         let verdict = async {
+            let occasion = self.context.begin(kind);
             let (who, retargeted) = (self.current().await?, self.retargeted(rule));
             let rule = retargeted.as_ref().unwrap_or(rule);
             self.warn_if_off_target(&who, rule);
-            self.authz().decider().check(&who, rule).await
+            self.authz().decider().check(&who, rule, &occasion).await
         };
         verdict
             .await
             .map_err(|refusal| self.context.with_format(refusal))
     }
 
-    /// Whether the caller satisfies `rule` now. It is decided as by [`check`](Self::check).
+    /// Whether the caller satisfies `rule` now. It is decided as by [`check`](Self::check), and
+    /// reported as a [question](DecisionKind::Question).
     ///
     /// # Errors
     ///
     /// No decision could be made.
     pub async fn may(&self, rule: &Rule) -> Result<bool, Refusal> {
-        match self.check(rule).await {
+        match self.ask(rule, DecisionKind::Question).await {
             Err(refusal) if refusal.status().is_server_error() => Err(refusal),
             verdict => Ok(verdict.is_ok()),
         }

@@ -9,7 +9,7 @@ use http::{Extensions, Request};
 
 use super::identification::{Identification, InFlight};
 use super::listing::Listing;
-use crate::decision::Stage;
+use crate::decision::{DecisionKind, Occasion, RoutePattern, Stage};
 use crate::directory::Attachment;
 use crate::refusal::{ResponseStyle, RouteFormat};
 use crate::rights::Requester;
@@ -30,6 +30,8 @@ pub(crate) struct Context {
     owns_handler: bool,
     pub(super) handler: HandlerRule,
     pub(crate) format: RouteFormat,
+    /// Looked up only if a decision may be reported.
+    pub(crate) route: Option<RoutePattern>,
 }
 
 /// What the handler that this copy is for has asked.
@@ -63,7 +65,6 @@ pub(super) struct NamedResource {
 
 impl HandlerRule {
     #[inline]
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn of(rule: RuleText, is_deferred: bool) -> Self {
         match (rule.is_listing(), is_deferred) {
             (true, _) => Self::Listing(Arc::default()),
@@ -97,7 +98,34 @@ impl Context {
             owns_handler,
             handler: HandlerRule::None,
             format: chosen.unwrap_or_else(|| authz.errors().for_request(request)),
+            route: Self::route(authz, extensions),
         }
+    }
+
+    #[inline]
+    fn route(authz: &Authz, extensions: &Extensions) -> Option<RoutePattern> {
+        let is_wanted = authz.decider().reporter.wants_route();
+        is_wanted.then(|| RoutePattern::of(extensions))?
+    }
+
+    /// Changes the request's context for what it has reached, and gives it.
+    #[inline]
+    fn enter(
+        extensions: &mut Extensions,
+        change: impl FnOnce(&mut Self),
+    ) -> Result<&Self, Refusal> {
+        let lacks_route = extensions.get_mut::<Self>().is_some_and(|context| {
+            change(context);
+            context.route.is_none() && context.authz().decider().reporter.wants_route()
+        });
+        // The layer ran before routing.
+        if lacks_route
+            && let Some(route) = RoutePattern::of(extensions)
+            && let Some(context) = extensions.get_mut::<Self>()
+        {
+            context.route = Some(route);
+        }
+        Self::of(extensions)
     }
 
     /// Gives the handlers further in to `authz`.
@@ -129,10 +157,7 @@ impl Context {
     /// The context of a service that is mounted on a checked router. That router has not seen the
     /// handlers inside, so they may bring their own `Authz`.
     pub(crate) fn for_service(extensions: &mut Extensions) -> Result<&Self, Refusal> {
-        if let Some(context) = extensions.get_mut::<Self>() {
-            context.owns_handler = false;
-        }
-        Self::of(extensions)
+        Self::enter(extensions, |context| context.owns_handler = false)
     }
 
     /// Notes the handler's rule, for the extractors that follow.
@@ -142,13 +167,15 @@ impl Context {
         extensions: &mut Extensions,
         rule: HandlerRule,
     ) -> Result<&Self, Refusal> {
-        if let Some(context) = extensions.get_mut::<Self>() {
-            if !matches!(rule, HandlerRule::None) {
-                context.identification.anonymity.reset();
-            }
-            context.handler = rule;
+        Self::enter(extensions, |context| context.set_handler(rule))
+    }
+
+    #[inline]
+    pub(crate) fn set_handler(&mut self, rule: HandlerRule) {
+        if !matches!(rule, HandlerRule::None) {
+            self.identification.anonymity.reset();
         }
-        Self::of(extensions)
+        self.handler = rule;
     }
 
     #[inline]
@@ -201,7 +228,14 @@ impl Context {
     /// Decides a rule that has no expression, or screens the caller for one that has.
     #[inline]
     pub(crate) async fn decide(&self, text: RuleText, stage: Stage) -> Result<(), Refusal> {
-        self.decide_for(self.identification.who().await, text, stage)
+        let occasion = self.begin(DecisionKind::Enforced);
+        self.decide_for(self.identification.who().await, text, stage, &occasion)
+    }
+
+    /// Starts a decision on this route.
+    #[inline]
+    pub(crate) fn begin(&self, kind: DecisionKind) -> Occasion {
+        (self.authz().decider().reporter).begin(kind, self.route.as_ref())
     }
 
     #[inline]
@@ -210,8 +244,9 @@ impl Context {
         who: Result<&Requester, &Refusal>,
         text: RuleText,
         stage: Stage,
+        occasion: &Occasion,
     ) -> Result<(), Refusal> {
-        let verdict = self.authz().decider().decide(who, text, stage);
+        let verdict = self.authz().decider().decide(who, text, stage, occasion);
         let admission = verdict.map_err(|refusal| self.with_format(refusal))?;
         if stage == Stage::Full {
             self.note_passed(RuleInstance::new(text, None, None), admission);

@@ -5,11 +5,13 @@ use std::marker::PhantomData;
 use axum::extract::{FromRequestParts, OptionalFromRequestParts};
 use http::request::Parts;
 
+use super::call::Call;
 use super::caller::Caller;
 use super::context::{Context, HandlerRule};
 use super::filter::Filter;
 use super::guard::{Deferred, Guard, ListingGuard, Public};
 use super::loaded::Loaded;
+use super::shadow::Shadowed;
 use crate::decision::Stage;
 use crate::rule::{RuleText, RuleType};
 use crate::{ErrorFormat, Refusal};
@@ -57,6 +59,18 @@ impl<State: Sync, S: RuleType> FromRequestParts<State> for Deferred<S> {
     }
 }
 
+impl<State: Sync, G> FromRequestParts<State> for Shadowed<G>
+where
+    G: FromRequestParts<State, Rejection = Refusal>,
+{
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, state: &State) -> Result<Self, Refusal> {
+        let guard = G::from_request_parts(parts, state).await?;
+        Ok(Self(guard, Call(parts.extensions.get().cloned())))
+    }
+}
+
 fn with_reason<S: RuleType>(refusal: Refusal) -> Refusal {
     match S::REASON.filter(|_| refusal.denial().is_some()) {
         Some(reason) => refusal.because(reason),
@@ -76,11 +90,7 @@ impl<State: Sync> OptionalFromRequestParts<State> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, _: &State) -> Result<Option<Self>, Refusal> {
-        match Self::optional(Context::of(&parts.extensions)?).await {
-            // A public route may be called from anywhere, but not in the user's name.
-            Err(refusal) if refusal.is_cross_origin() => Ok(None),
-            caller => caller,
-        }
+        Self::optional(Context::of(&parts.extensions)?).await
     }
 }
 

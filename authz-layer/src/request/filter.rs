@@ -7,7 +7,7 @@ use authz_core::rule::Selection;
 
 use super::caller::Caller;
 use super::context::{Context, HandlerRule};
-use crate::decision::Evaluation;
+use crate::decision::{DecisionKind, Evaluation};
 use crate::rights::Requester;
 use crate::{Plan, Refusal, ResourceId, Rule};
 
@@ -59,7 +59,6 @@ impl Caller {
 }
 
 impl Filter {
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn of(context: &Context) -> Self {
         let _in_use = match &context.handler {
             HandlerRule::Listing(listing) => Some(listing.new_filter()),
@@ -142,7 +141,11 @@ impl Filter {
             }
             (Source::Handler { .. }, _) => return Err(no_listing()),
         };
-        let evaluation = Evaluation::open(decider, &who, rule.ok_or_else(no_listing)?).await?;
+        let (rule, occasion) = (
+            rule.ok_or_else(no_listing)?,
+            self.context.begin(DecisionKind::Enforced),
+        );
+        let evaluation = Evaluation::open(decider, &who, rule, occasion).await?;
         let Some(Selection::Listing(kind)) = &evaluation.compiled.rule().resource else {
             return Err(no_listing());
         };

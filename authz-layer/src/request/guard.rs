@@ -3,14 +3,13 @@
 use std::fmt::{self, Display};
 use std::marker::PhantomData;
 
-use authz_core::rule::{MAX_CONDITIONS, Selection};
-use authz_core::{Admission, Reason};
+use authz_core::Admission;
 
 use super::anonymity::{CallerSlot, take_back};
 use super::context::{Context, HandlerRule, NamedResource};
 use super::listed::FilterCheck;
 use crate::Refusal;
-use crate::decision::{Evaluation, Stage};
+use crate::decision::{DecisionKind, Evaluation, Stage};
 use crate::rule::{RuleInstance, RuleText, RuleType};
 
 /// `#[public]`
@@ -35,7 +34,6 @@ pub struct Deferred<S>(Context, PhantomData<fn() -> S>);
 
 impl<S: RuleType> Deferred<S> {
     /// Screens the caller.
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) async fn new(context: &Context) -> Result<Self, Refusal> {
         context.decide(RuleText::of::<S>(), Stage::Screen).await?;
         Ok(Self(context.clone(), PhantomData))
@@ -66,9 +64,12 @@ pub struct Check {
 impl Check {
     /// The caller must have been screened.
     #[inline]
-    pub(crate) fn new(context: Context, rule: RuleInstance) -> Self {
+    fn new(context: Context, rule: RuleInstance) -> Self {
         let evaluation = match context.identification().who_now() {
-            Some(Ok(who)) => Evaluation::new(context.authz().decider(), who, rule),
+            Some(Ok(who)) => {
+                let occasion = context.begin(DecisionKind::Enforced);
+                Evaluation::new(context.authz().decider(), who, rule, occasion)
+            }
             Some(Err(refusal)) => Err(refusal.clone()),
             None => Err(Refusal::unauthenticated(None)),
         };
@@ -106,23 +107,13 @@ impl Check {
         let Some(Ok(who)) = self.context.identification().who_now() else {
             return false;
         };
-        let mut query = evaluation.query(self.context.authz().decider(), who);
-        // A listing's items may need a condition that the listing as a whole does not, so all are
-        // run while the caller could still pass.
-        if let Some(Selection::Listing(_)) = evaluation.compiled.rule().resource {
-            (index..MAX_CONDITIONS).for_each(|open| query.conditions.answer(open, true));
-            let admission = evaluation.compiled.admission(who.subject(), &query);
-            return admission == Ok(Admission::Identified);
-        }
-        evaluation.compiled.next_condition(who.subject(), &query) == Some(index)
+        evaluation.wants(self.context.authz().decider(), who, index)
     }
 
     /// Records the value of condition number `index`. An error denies, whatever else holds.
     pub fn answer(&mut self, index: usize, value: impl Condition) {
         match (value.holds(), &mut self.evaluation) {
-            (Ok(holds), Ok(evaluation)) => {
-                (evaluation.rule.conditions.get_or_insert_default()).answer(index, holds)
-            }
+            (Ok(holds), Ok(evaluation)) => evaluation.record(index, holds),
             (Ok(_), Err(_)) => {}
             (Err(error), _) => {
                 tracing::warn!(error, "a `when` condition failed; denying");
@@ -151,9 +142,7 @@ impl Check {
             return Err(Refusal::unauthenticated(None));
         };
         if self.failed {
-            let refusal = Refusal::denied(Reason::ConditionFailed.into(), true);
-            evaluation.report(decider, who, Some(&refusal));
-            return Err(refusal);
+            return Err(evaluation.fail(decider, who));
         }
         let admission = evaluation.decide(decider, who)?;
         if admission == Admission::Anybody {
@@ -169,6 +158,23 @@ impl Check {
             });
         }
         Ok(admission)
+    }
+}
+
+impl Context {
+    /// Decides a rule that has no `when`, and whose tenant and resource are known.
+    pub(crate) async fn decide_instance(
+        &self,
+        rule: RuleInstance,
+        stage: Stage,
+    ) -> Result<(), Refusal> {
+        if rule.is_plain() {
+            return self.decide(rule.text, stage).await;
+        }
+        self.decide(rule.text, Stage::Screen).await?;
+        let mut check = Check::new(self.clone(), rule);
+        check.load().await;
+        check.finish(&mut [])
     }
 }
 

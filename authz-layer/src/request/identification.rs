@@ -114,7 +114,7 @@ impl Identification {
             .map(read)
     }
 
-    pub(super) fn passed(&self) -> Vec<RuleInstance> {
+    pub(crate) fn passed(&self) -> Vec<RuleInstance> {
         let passed = lock(&self.passed);
         passed.first.iter().chain(&passed.others).cloned().collect()
     }

@@ -17,7 +17,7 @@ impl FilterCheck {
         Listed { value, check: self }
     }
 
-    /// For a tonic method.
+    /// For a tonic method or an MCP tool.
     pub fn verify<T, E: From<Refusal>>(self, reply: Result<T, E>) -> Result<T, E> {
         let reply = reply?;
         self.require_applied()?;

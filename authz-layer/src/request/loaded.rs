@@ -42,7 +42,6 @@ impl Caller {
 pub struct Loaded<T>(Context, PhantomData<fn() -> T>);
 
 impl<T: 'static> Loaded<T> {
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn of(context: &Context) -> Self {
         Self(context.clone(), PhantomData)
     }

@@ -1,6 +1,7 @@
 //! What a handler sees: the request's context, its guard, the `Caller` and the `Filter`.
 
 mod anonymity;
+mod call;
 mod caller;
 mod context;
 #[cfg(feature = "axum")]
@@ -11,13 +12,15 @@ mod identification;
 mod listed;
 mod listing;
 mod loaded;
+mod shadow;
 mod target;
 mod watch;
 
 pub use anonymity::{Argument, CallerSlot, OtherArgument};
+pub use call::Call;
 pub use caller::Caller;
 pub(crate) use context::Context;
-#[cfg(feature = "tonic")]
+#[cfg(any(feature = "axum", feature = "tonic"))]
 pub(crate) use context::HandlerRule;
 pub use filter::Filter;
 pub use guard::{Check, Condition, Deferred, Guard, ListingGuard, Public};
@@ -26,3 +29,6 @@ pub(crate) use identification::InFlight;
 pub(crate) use listed::TEST_TOKEN_PREFIX;
 pub use listed::{FilterCheck, Listed};
 pub use loaded::Loaded;
+pub use shadow::{Shadow, Shadowed};
+#[cfg(feature = "axum")]
+pub(crate) use watch::Watcher;

@@ -12,11 +12,21 @@ use super::caller::Caller;
 use super::context::Context;
 use super::identification::Identification;
 use crate::Refusal;
-use crate::decision::Evaluation;
+use crate::decision::{DecisionKind, Evaluation};
 use crate::rights::Requester;
 
 /// How often to look at what announces no change: sessions, resources, time.
 const INTERVAL: Duration = Duration::from_secs(1);
+
+/// What must hold besides the rules.
+#[derive(Clone, Copy)]
+pub(crate) enum Watcher {
+    /// A `Caller` could still be made.
+    Caller,
+    /// The credential still works, if there was one.
+    #[cfg_attr(not(feature = "axum"), expect(dead_code))]
+    Stream,
+}
 
 impl Caller {
     /// Ends when the caller no longer satisfies the rules that admitted this request, each in its
@@ -29,24 +39,32 @@ impl Caller {
     /// It loads the resource and the session once a second. What the handler wrote to the session
     /// is saved before the first load; after any later write, call `Session::save`.
     pub fn access_lost(&self) -> impl Future<Output = Refusal> + Send + use<> {
-        let context = self.context.clone();
-        async move {
-            let all = std::iter::successors(Some(context.latest()), |it| it.earlier.as_ref());
-            let start = |identification| Box::pin(watch(identification, &context));
-            let mut watches = Vec::from_iter(all.map(start));
-            let first = poll_fn(|cx| {
-                let mut polled = watches.iter_mut().map(|watch| watch.as_mut().poll(cx));
-                polled.find(Poll::is_ready).unwrap_or(Poll::Pending)
-            });
-            context.with_format(first.await)
-        }
+        self.context.clone().access_lost(Watcher::Caller)
     }
 }
 
-/// Ends with the first refusal by this `Authz`. `context` is that of the `Caller` who asked.
-async fn watch(identification: &Arc<Identification>, context: &Context) -> Refusal {
+impl Context {
+    pub(crate) async fn access_lost(self, watcher: Watcher) -> Refusal {
+        let all = std::iter::successors(Some(self.latest()), |it| it.earlier.as_ref());
+        let start = |identification| Box::pin(watch(identification, &self, watcher));
+        let mut watches = Vec::from_iter(all.map(start));
+        let first = poll_fn(|cx| {
+            let mut polled = watches.iter_mut().map(|watch| watch.as_mut().poll(cx));
+            polled.find(Poll::is_ready).unwrap_or(Poll::Pending)
+        });
+        self.with_format(first.await)
+    }
+}
+
+/// Ends with the first refusal by this `Authz`. `context` is that of whoever asked.
+async fn watch(
+    identification: &Arc<Identification>,
+    context: &Context,
+    watcher: Watcher,
+) -> Refusal {
     let is_callers = Arc::ptr_eq(identification, context.identification());
     let mut who = identification.who_now().and_then(Result::ok).cloned();
+    let was_identified = who.as_ref().is_some_and(|who| who.rights().is_some());
     let until_refused = async {
         loop {
             #[cfg(feature = "sessions")]
@@ -55,11 +73,15 @@ async fn watch(identification: &Arc<Identification>, context: &Context) -> Refus
             let began = Instant::now();
             // A layer that asked nothing of the request has no say.
             who = match is_callers || !identification.passed().is_empty() {
-                true => Some(decide_again(identification).await?),
+                true => Some(decide_again(identification, context).await?),
                 false => None,
             };
-            if let Some(who) = who.as_ref().filter(|_| is_callers) {
-                Caller::new(context, who)?;
+            match (who.as_ref().filter(|_| is_callers), watcher) {
+                (Some(who), Watcher::Caller) => drop(Caller::new(context, who)?),
+                (Some(who @ Requester::Anonymous(_)), Watcher::Stream) if was_identified => {
+                    return Err(who.unauthenticated());
+                }
+                _ => {}
             }
             identification.confirm(began);
         }
@@ -86,7 +108,10 @@ async fn change_or_tick(identification: &Identification, who: Option<&Requester>
     }
 }
 
-async fn decide_again(identification: &Identification) -> Result<Requester, Refusal> {
+async fn decide_again(
+    identification: &Identification,
+    context: &Context,
+) -> Result<Requester, Refusal> {
     let authz = &identification.authz;
     #[cfg(feature = "sessions")]
     if let Some(cookie) = identification.presented.cookie() {
@@ -94,7 +119,8 @@ async fn decide_again(identification: &Identification) -> Result<Requester, Refu
     }
     let (who, decider) = (identification.identify_again().await?, authz.decider());
     for rule in identification.passed() {
-        let evaluation = Evaluation::open(decider, &who, rule).await?;
+        let occasion = (decider.reporter).begin(DecisionKind::Enforced, context.route.as_ref());
+        let evaluation = Evaluation::open(decider, &who, rule, occasion).await?;
         let verdict = evaluation.verdict(decider, &who).and_then(|admission| {
             // The resource is still public, but the handler took the caller for more than anybody.
             let was_known = who.rights().is_some() && !evaluation.rule.as_anybody;

@@ -3,7 +3,7 @@
 #[cfg(feature = "manage")]
 pub(crate) mod or_app;
 
-use crate::request::{Deferred, Guard, ListingGuard, Public};
+use crate::request::{Deferred, Guard, ListingGuard, Public, Shadowed};
 use crate::rule::{RuleText, RuleType};
 
 /// The extractor list `T` of an `axum::handler::Handler<T, S>`.
@@ -59,6 +59,7 @@ mod sealed {
     impl<S> Sealed for super::Guard<S> {}
     impl<S> Sealed for super::ListingGuard<S> {}
     impl<S> Sealed for super::Deferred<S> {}
+    impl<G> Sealed for super::Shadowed<G> {}
 }
 
 #[diagnostic::do_not_recommend]
@@ -86,5 +87,12 @@ impl<S: RuleType> Annotated for Deferred<S> {
 impl<S: RuleType> Annotated for ListingGuard<S> {
     fn rule() -> Option<RuleText> {
         Some(RuleText::of::<S>())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<G: Annotated> Annotated for Shadowed<G> {
+    fn rule() -> Option<RuleText> {
+        G::rule()
     }
 }

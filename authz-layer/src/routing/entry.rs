@@ -1,5 +1,7 @@
 //! What the checked router remembers of each route.
 
+use std::any::Any;
+
 use http::Method;
 use tower_layer::Layer;
 
@@ -10,6 +12,9 @@ use crate::{RequireLayer, Rule};
 /// What a fallback, or a service under a prefix, is listed as.
 pub(super) const REST: &str = "/{*rest}";
 
+/// The method that MCP tools and prompts are listed under.
+pub(crate) const MCP: &str = "MCP";
+
 #[derive(Debug, Clone)]
 pub(super) struct Entry {
     /// `None` for every method that has no entry of its own.
@@ -19,9 +24,18 @@ pub(super) struct Entry {
     pub(super) is_fallback: bool,
 }
 
+impl Entry {
+    /// Whether it is an MCP tool or prompt, whose path is a name and no address.
+    pub(super) fn is_mcp(&self) -> bool {
+        self.method.as_ref().is_some_and(|method| method == MCP)
+    }
+}
+
 /// Who may call.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Access {
+    /// The layers with a rule that are around it, outermost first.
+    pub(super) outer: Vec<RequireLayer>,
     /// `None` if public.
     pub(super) rule: Option<RuleText>,
     /// Whether a layer enforces it, which gives nobody a `Filter`.
@@ -29,16 +43,26 @@ pub struct Access {
 }
 
 impl Access {
-    pub(super) fn of_attribute(rule: Option<RuleText>) -> Self {
+    pub(crate) fn of_attribute(rule: Option<RuleText>) -> Self {
         let is_service = false;
-        Self { rule, is_service }
+        Self {
+            outer: Vec::new(),
+            rule,
+            is_service,
+        }
     }
 
-    pub(super) fn of_service(rule: &Rule) -> Self {
+    pub(crate) fn of_service(rule: &Rule) -> Self {
         Self {
+            outer: Vec::new(),
             rule: rule.0.as_ref().map(|rule| rule.text),
             is_service: true,
         }
+    }
+
+    /// Notes a layer that is put around it, if that is one of ours.
+    pub(super) fn wrap_in(&mut self, layer: &dyn Any) {
+        self.outer.splice(..0, layer.downcast_ref().cloned());
     }
 }
 

@@ -22,13 +22,7 @@ fn print(routes: &[Route], live: &Engine, f: &mut fmt::Formatter<'_>) -> fmt::Re
         ["route".to_owned()].into_iter().chain(names),
     )];
     for route in routes {
-        let cells = callers.iter().map(|(_, subject)| match &route.compiled {
-            Some(rule) if route.guard_admits_apps && is_named_app(rule, subject.as_ref()) => {
-                "if".to_owned()
-            }
-            Some(rule) => cell(rule, subject.as_ref()).to_owned(),
-            None => "yes".to_owned(),
-        });
+        let cells = (callers.iter()).map(|(_, subject)| least(route, subject.as_ref()).to_owned());
         rows.push([route.to_string()].into_iter().chain(cells).collect());
     }
     let width = |column| {
@@ -78,6 +72,18 @@ fn callers(live: &Engine) -> Vec<(String, Option<Subject>)> {
         callers.push(("app".to_owned(), app));
     }
     callers
+}
+
+/// The least that any rule on the way allows.
+fn least(route: &Route, subject: Option<&Subject>) -> &'static str {
+    let own = (route.compiled.iter()).map(|rule| {
+        match route.guard_admits_apps && is_named_app(rule, subject) {
+            true => "if",
+            false => cell(rule, subject),
+        }
+    });
+    let cells = Vec::from_iter(own.chain(route.outer.iter().map(|rule| cell(rule, subject))));
+    (["-", "if"].into_iter().find(|it| cells.contains(it))).unwrap_or("yes")
 }
 
 fn is_named_app(rule: &CompiledRule, subject: Option<&Subject>) -> bool {

@@ -148,7 +148,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
 
     fn record(mut self, filter: MethodFilter, access: Access) -> Self {
         let methods = METHODS.iter().filter(|(one, _)| filter.or(*one) == filter);
-        (self.rules).extend(methods.map(|(_, method)| (Some(method.clone()), access)));
+        (self.rules).extend(methods.map(|(_, method)| (Some(method.clone()), access.clone())));
         self
     }
 
@@ -182,6 +182,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
 
     /// Wraps the handlers so far in a layer, as in axum. It runs before their rules are checked.
     pub fn layer<L: RouteLayer>(mut self, layer: L) -> Self {
+        (self.rules.iter_mut()).for_each(|(_, access)| access.wrap_in(&layer));
         self.inner = self.inner.layer(layer);
         self
     }
@@ -189,6 +190,8 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
     /// As [`layer`](Self::layer), only for the methods that have a handler of their own.
     #[track_caller]
     pub fn route_layer<L: RouteLayer>(mut self, layer: L) -> Self {
+        let routed = self.rules.iter_mut().filter(|(method, _)| method.is_some());
+        routed.for_each(|(_, access)| access.wrap_in(&layer));
         self.inner = self.inner.route_layer(layer);
         self
     }

@@ -40,6 +40,9 @@ mod typed;
 pub use axum::routing::MethodFilter;
 
 pub use self::bounds::{Endpoint, Mountable, RouteLayer};
+pub(crate) use self::entry::Access;
+#[cfg(feature = "utoipa")]
+pub(crate) use self::entry::MCP;
 pub use self::handler::{HasRule, Routable, WithRule, with_rule};
 pub use self::method::*;
 pub use self::router::Router;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::bounds::{Mountable, RouteLayer};
-use super::entry::{Access, Entry, REST, mount};
+use super::entry::{Access, Entry, MCP, REST, mount};
 use super::handler::{HasRule, Routable, split};
 use super::method::MethodRouter;
 use super::stack::Stack;
@@ -108,12 +108,13 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             .finish()
             .method_not_allowed_fallback(handler)
             .into();
-        let paths = Vec::from_iter(self.entries.iter().map(|entry| entry.path.clone()));
+        let routes = self.entries.iter().filter(|entry| !entry.is_mcp());
+        let paths = Vec::from_iter(routes.map(|entry| entry.path.clone()));
         paths.into_iter().fold(self, |router, path| {
             let takes_others = |entry: &Entry| entry.method.is_none() && entry.path == path;
             match router.entries.iter().any(takes_others) {
                 true => router,
-                false => router.record(None, path, access),
+                false => router.record(None, path, access.clone()),
             }
         })
     }
@@ -132,6 +133,12 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let (access, service) = mount(rule, service);
         self.inner = self.inner.finish().nest_service(prefix, service).into();
         self.record(None, join(prefix, REST), access)
+    }
+
+    /// Lists something that the MCP server behind `mount` serves.
+    pub(crate) fn record_mcp(self, mount: &Rule, path: String, mut access: Access) -> Self {
+        access.wrap_in(&RequireLayer::mounted(mount.clone()));
+        self.record(http::Method::from_bytes(MCP.as_bytes()).ok(), path, access)
     }
 
     fn record(mut self, method: Option<http::Method>, path: String, access: Access) -> Self {
@@ -172,6 +179,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// A session layer, or middleware that sets or changes the credential, does not go here but on
     /// what [`protect`](Self::protect) returns.
     pub fn layer<L: RouteLayer>(mut self, layer: L) -> Self {
+        (self.entries.iter_mut()).for_each(|entry| entry.access.wrap_in(&layer));
         self.inner = self.inner.layer(layer);
         self
     }
@@ -179,6 +187,8 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// As [`layer`](Self::layer), only for requests that match a route.
     #[track_caller]
     pub fn route_layer<L: RouteLayer>(mut self, layer: L) -> Self {
+        let routes = self.entries.iter_mut().filter(|entry| !entry.is_fallback);
+        routes.for_each(|entry| entry.access.wrap_in(&layer));
         self.inner = self.inner.finish().route_layer(layer).into();
         self
     }

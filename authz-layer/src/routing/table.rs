@@ -8,7 +8,7 @@ use http::Method;
 
 use super::entry::Entry;
 use crate::rule::RuleText;
-use crate::{Authz, SetupError};
+use crate::{Authz, Manifest, SetupError};
 
 /// The routes of a [`Router`](super::Router), in the order that they were added.
 ///
@@ -39,6 +39,10 @@ pub struct Route {
     path: String,
     /// `None` if public.
     pub(crate) compiled: Option<Arc<CompiledRule>>,
+    /// Those of the layers around it, outermost first.
+    pub(super) outer: Vec<Arc<CompiledRule>>,
+    /// All of them, in the attribute's words.
+    sources: Vec<String>,
     pub(super) guard_admits_apps: bool,
 }
 
@@ -50,6 +54,8 @@ impl RouteTable {
                 method: entry.method.clone(),
                 path: entry.path.clone(),
                 compiled: None,
+                outer: Vec::new(),
+                sources: Vec::new(),
                 guard_admits_apps: entry.access.rule.is_some_and(RuleText::guard_admits_apps),
             };
             let register = |text| match entry.access.is_service {
@@ -58,6 +64,19 @@ impl RouteTable {
             };
             route.compiled = (entry.access.rule.map(register).transpose())
                 .map_err(|error| SetupError::new(route.to_string(), error))?;
+            for text in entry
+                .access
+                .outer
+                .iter()
+                .filter_map(|it| it.rule_under(authz))
+            {
+                let compiled = (authz.register_for_service(text))
+                    .map_err(|error| SetupError::new(route.to_string(), error))?;
+                route.sources.push(text.source(&compiled));
+                route.outer.push(compiled);
+            }
+            let own = entry.access.rule.zip(route.compiled.as_ref());
+            (route.sources).extend(own.map(|(text, compiled)| text.source(compiled)));
             Ok(route)
         };
         let routes = entries.iter().map(route).collect::<Result<_, _>>()?;
@@ -68,10 +87,23 @@ impl RouteTable {
     pub fn routes(&self) -> &[Route] {
         &self.routes
     }
+
+    /// The same routes as a file to keep in git, for the `authz` command's proofs.
+    pub fn manifest(&self) -> Manifest {
+        let mut manifest = Manifest::default();
+        for route in &self.routes {
+            manifest.add(route.method_name(), &route.path, route.sources.clone());
+        }
+        manifest
+    }
 }
 
 impl Route {
-    /// `None` if it takes every method.
+    fn method_name(&self) -> &str {
+        self.method().map_or("*", Method::as_str)
+    }
+
+    /// `None` if it takes every method. That of an MCP tool or prompt is `MCP`.
     pub fn method(&self) -> Option<&Method> {
         self.method.as_ref()
     }
@@ -81,7 +113,7 @@ impl Route {
         &self.path
     }
 
-    /// The rule as written, with `_` for each expression. `None` if the route is public.
+    /// Its own rule as written, with `_` for each expression. `None` if that is public.
     pub fn rule(&self) -> Option<String> {
         Some(self.compiled.as_ref()?.rule().to_string())
     }
@@ -90,7 +122,6 @@ impl Route {
 /// The method, or `*`, and the path.
 impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let method = self.method().map_or("*", Method::as_str);
-        write!(f, "{method} {}", self.path)
+        write!(f, "{} {}", self.method_name(), self.path)
     }
 }

@@ -8,7 +8,7 @@ use std::fmt;
 use authz_core::Conditions;
 
 pub(crate) use table::RuleTable;
-pub use text::{ListingOf, RuleText, RuleType, Text};
+pub use text::{ListingOf, RuleText, RuleType, Text, WithSource};
 
 /// What [`rule!`](crate::rule) gives: a rule, with the values of its `tenant` and `resource`.
 ///

@@ -27,6 +27,11 @@ pub trait RuleType: 'static {
     /// Appends the text.
     fn write(text: &mut Vec<u8>);
 
+    /// The text with its expressions, if it has any.
+    fn source() -> Option<String> {
+        None
+    }
+
     /// Looks up the rule's names. It is called again for each new policy.
     fn compile(engine: &Engine) -> Result<CompiledRule, RuleError> {
         let rule: authz_core::Rule = text(Self::write).parse()?;
@@ -59,6 +64,22 @@ impl<S: RuleType> RuleType for ListingOf<S> {
     }
 }
 
+/// The rule `S`, and the text `Source` that has its expressions in place of `_`.
+#[derive(Debug)]
+pub struct WithSource<S, Source>(PhantomData<(S, Source)>);
+
+impl<S: RuleType, Source: RuleType> RuleType for WithSource<S, Source> {
+    const IS_LISTING: bool = S::IS_LISTING;
+
+    fn write(text: &mut Vec<u8>) {
+        S::write(text);
+    }
+
+    fn source() -> Option<String> {
+        Some(text(Source::write))
+    }
+}
+
 fn unpack(words: [u128; 4], text: &mut Vec<u8>) {
     let bytes = words.into_iter().flat_map(u128::to_le_bytes);
     text.extend(bytes.filter(|&byte| byte != 0));
@@ -80,6 +101,7 @@ struct RuleFunctions {
     #[cfg(feature = "axum")]
     guard_admits_apps: bool,
     write: fn(&mut Vec<u8>),
+    source: fn() -> Option<String>,
     compile: fn(&Engine) -> Result<CompiledRule, RuleError>,
 }
 
@@ -95,6 +117,7 @@ impl RuleText {
                     #[cfg(feature = "axum")]
                     guard_admits_apps: S::GUARD_ADMITS_APPS,
                     write: S::write,
+                    source: S::source,
                     compile: S::compile,
                 }
             },
@@ -114,6 +137,11 @@ impl RuleText {
     #[cfg(feature = "axum")]
     pub(crate) fn guard_admits_apps(self) -> bool {
         self.0.guard_admits_apps
+    }
+
+    /// The rule in the attribute's words. `compiled` has those of a rule that follows the policy.
+    pub(crate) fn source(self, compiled: &CompiledRule) -> String {
+        (self.0.source)().unwrap_or_else(|| compiled.rule().to_string())
     }
 
     pub(crate) fn compile(self, engine: &Engine) -> Result<CompiledRule, RuleError> {

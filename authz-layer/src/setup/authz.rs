@@ -13,7 +13,7 @@ use crate::decision::Decider;
 use crate::refusal::Challenge;
 use crate::rights::Resolver;
 use crate::rule::RuleText;
-use crate::{ErrorFormat, Policy, Refusal, Rule, SetupError, Timestamp};
+use crate::{DecisionKind, ErrorFormat, Policy, Refusal, Rule, SetupError, Timestamp};
 
 /// A policy, the ways to tell who is calling, and the caches between them. Clones share all that.
 ///
@@ -63,12 +63,13 @@ impl Authz {
     #[inline]
     pub async fn check_user(&self, user: &str, rule: &Rule) -> Result<(), Refusal> {
         let (resolver, decider) = (&self.0.resolver, &self.0.decider);
+        let occasion = &decider.reporter.begin(DecisionKind::Enforced, None);
         match &resolver.cached_in_person(user) {
-            Some(who) => decider.check(who, rule).await,
+            Some(who) => decider.check(who, rule, occasion).await,
             None => {
                 let load = async {
                     decider
-                        .check(&resolver.identify_user(user).await?, rule)
+                        .check(&resolver.identify_user(user).await?, rule, occasion)
                         .await
                 };
                 Box::pin(load).await
@@ -137,6 +138,12 @@ impl Authz {
     #[inline]
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Tells it from any other that is alive.
+    #[cfg(feature = "axum")]
+    pub(crate) fn address(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
     }
 
     #[inline]

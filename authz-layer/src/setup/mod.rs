@@ -4,9 +4,11 @@ mod authz;
 mod builder;
 mod headers;
 mod organizations;
+mod readiness;
 mod source;
 
 pub use authz::Authz;
 pub use builder::Builder;
+pub use readiness::Readiness;
 pub(crate) use source::Origin;
 pub use source::PolicySource;

@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-const MODELS: [&str; 4] = ["gpt-4o", "gpt-4o-mini", "claude-small", "llama"];
+pub const MODELS: [&str; 4] = ["gpt-4o", "gpt-4o-mini", "claude-small", "llama"];
 
 pub fn routes() -> Router {
     Router::new()

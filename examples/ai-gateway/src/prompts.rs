@@ -2,11 +2,10 @@
 
 use authz_layer::admin::Removal;
 use authz_layer::routing::{Router, get};
-use authz_layer::{BoxError, Caller, require, rule};
+use authz_layer::{BoxError, Caller, Refusal, require, rule};
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use axum::response;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use sqlx::AnyPool;
@@ -28,6 +27,30 @@ impl Prompts {
             .with_state(self)
     }
 
+    pub async fn read(&self, project: &str) -> Result<Vec<String>, Refusal> {
+        let select =
+            sqlx::query_scalar("SELECT text FROM prompts WHERE project = $1 ORDER BY text");
+        select
+            .bind(project)
+            .fetch_all(&self.0)
+            .await
+            .map_err(unavailable)
+    }
+
+    pub async fn write(&self, project: &str, text: &str) -> Result<(), Refusal> {
+        if text.is_empty() || text.contains('\0') {
+            let why = "`text`: it is empty, or has a NUL character";
+            return Err(Refusal::new(
+                StatusCode::UNPROCESSABLE_ENTITY,
+                "INVALID_PROMPT",
+                why,
+            ));
+        }
+        let insert = sqlx::query("INSERT INTO prompts (project, text) VALUES ($1, $2)");
+        let inserted = insert.bind(project).bind(text).execute(&self.0).await;
+        inserted.map(drop).map_err(unavailable)
+    }
+
     /// It is called until it succeeds, also after a restart.
     pub async fn forget(self, removal: Removal) -> Result<(), BoxError> {
         if let Removal::Tenant { tenants, .. } = removal {
@@ -42,13 +65,11 @@ impl Prompts {
 
 #[require(perm = "prompts:read", tenant = project)]
 async fn list(
-    State(Prompts(pool)): State<Prompts>,
+    State(prompts): State<Prompts>,
     Path(project): Path<String>,
     caller: Caller,
-) -> response::Result<Json<Value>> {
-    let select = sqlx::query_scalar("SELECT text FROM prompts WHERE project = $1 ORDER BY text");
-    let texts = select.bind(&project).fetch_all(&pool).await;
-    let texts: Vec<String> = texts.map_err(unavailable)?;
+) -> Result<Json<Value>, Refusal> {
+    let texts = prompts.read(&project).await?;
     let items = Vec::from_iter(texts.iter().map(|text| json!({"text": text})));
     // This is about the project too.
     let may_write = caller.may(&rule!(perm = "prompts:write")).await?;
@@ -62,21 +83,15 @@ struct Prompt {
 
 #[require(perm = "prompts:write", tenant = project)]
 async fn add(
-    State(Prompts(pool)): State<Prompts>,
+    State(prompts): State<Prompts>,
     Path(project): Path<String>,
     Json(Prompt { text }): Json<Prompt>,
-) -> response::Result<(StatusCode, Json<Value>)> {
-    if text.is_empty() || text.contains('\0') {
-        let why = "`text`: it is empty, or has a NUL character";
-        return Err((StatusCode::UNPROCESSABLE_ENTITY, why).into());
-    }
-    let insert = sqlx::query("INSERT INTO prompts (project, text) VALUES ($1, $2)");
-    let inserted = insert.bind(&project).bind(&text).execute(&pool).await;
-    inserted.map_err(unavailable)?;
+) -> Result<(StatusCode, Json<Value>), Refusal> {
+    prompts.write(&project, &text).await?;
     Ok((StatusCode::CREATED, Json(json!({"text": text}))))
 }
 
-fn unavailable(error: sqlx::Error) -> StatusCode {
+fn unavailable(error: sqlx::Error) -> Refusal {
     eprintln!("the table of prompts failed: {error}");
-    StatusCode::SERVICE_UNAVAILABLE
+    Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE", "Try again.")
 }

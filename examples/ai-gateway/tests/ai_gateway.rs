@@ -96,3 +96,32 @@ fn it_never_acts_with_the_application_s_authority() {
         assert!(!source.contains("authz.admin()"));
     }
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (env!("CARGO_BIN_EXE_ai-gateway"), env!("CARGO_MANIFEST_DIR"));
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}
+
+#[tokio::test]
+async fn metrics_count_decisions_by_route_and_kind() {
+    let server = Server::start(PROGRAM, &[]);
+    server.ok("max", "GET /projects/ads/prompts").await;
+    for project in ["search", "made-up", "another"] {
+        let route = format!("GET /projects/{project}/prompts");
+        assert_eq!(server.call("max", &route).await.status, 403);
+    }
+    let page = server.ok("anonymous", "GET /metrics").await;
+    let page = page.as_str().unwrap();
+    let route = r#"route="/projects/{project}/prompts""#;
+    for line in [
+        // The samples at start-up made one more.
+        format!(r#"authz_decisions_total{{{route},kind="enforced",outcome="deny"}} 4"#),
+        format!(r#"authz_decisions_total{{{route},kind="enforced",outcome="allow"}} 1"#),
+        format!(r#"authz_decisions_total{{{route},kind="question",outcome="allow"}} 1"#),
+        format!(r#"authz_decision_duration_seconds_count{{{route},kind="enforced"}} 5"#),
+    ] {
+        assert!(page.lines().any(|it| it == line), "{line} in {page}");
+    }
+    assert!(!page.contains("made-up") && !page.contains("max"), "{page}");
+}

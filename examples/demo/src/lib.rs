@@ -17,7 +17,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow};
 use authz_layer::admin::Cases;
 use authz_layer::directory::Directory;
-use authz_layer::{Authz, Builder, ErrorFormat, PolicySource, Via};
+use authz_layer::jwt::Issuer;
+use authz_layer::{Authz, Builder, ErrorFormat, Manifest, PolicySource, Via};
 use authz_store::SqlStore;
 use sqlx::AnyPool;
 use sqlx::any::AnyPoolOptions;
@@ -35,6 +36,9 @@ pub struct Args {
     /// Once listening, writes each caller's request headers to this file, as JSON.
     #[arg(long, value_name = "FILE")]
     credentials: Option<PathBuf>,
+    /// Writes the routes and their rules to this file. It then exits, unless it has --credentials to write.
+    #[arg(long, value_name = "FILE")]
+    manifest: Option<PathBuf>,
     /// sqlite:FILE or postgres://…. It is seeded from cases.toml only if it is empty.
     #[arg(long, value_name = "URL", default_value = "sqlite::memory:")]
     database: String,
@@ -57,6 +61,10 @@ impl Args {
     pub fn parse() -> Self {
         clap::Parser::parse()
     }
+
+    fn serves(&self) -> bool {
+        self.manifest.is_none() || self.credentials.is_some()
+    }
 }
 
 /// A database with the users of a case file.
@@ -73,6 +81,8 @@ pub struct Demo {
     scim_token: Option<String>,
     /// Whether the example mounts `/auth` itself.
     has_login: bool,
+    /// Of all that [`protect`](Self::protect) has been given.
+    manifest: Option<Manifest>,
 }
 
 impl Demo {
@@ -102,7 +112,7 @@ impl Demo {
                 }
             }
         }
-        let port = args.port;
+        let port = if args.serves() { args.port } else { 0 };
         let listener = (TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await)
             .with_context(|| format!("cannot listen on port {port}; choose another with --port"))?;
         Ok(Self {
@@ -115,6 +125,7 @@ impl Demo {
             chosen: None,
             scim_token: None,
             has_login: false,
+            manifest: None,
         })
     }
 
@@ -127,6 +138,11 @@ impl Demo {
 
     /// A builder that knows the three kinds of caller, and the resources of the case file.
     pub fn builder(&self) -> Builder {
+        self.builder_with(|issuer| issuer)
+    }
+
+    /// The same, with changes to the provider of `--issuer`.
+    pub fn builder_with(&self, change: impl FnOnce(Issuer) -> Issuer) -> Builder {
         let builder = Authz::builder(self.authz.policy())
             .store(self.store.clone()) // Users, API tokens and consent.
             .sessions() // Browsers.
@@ -137,7 +153,7 @@ impl Demo {
         };
         match self.sign_in_issuer() {
             Some(issuer) => builder
-                .issuer(issuer)
+                .issuer(change(issuer))
                 .errors(self.with_sign_in(ErrorFormat::problem())),
             None => builder,
         }

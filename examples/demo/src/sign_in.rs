@@ -27,6 +27,11 @@ impl Demo {
         Some(Issuer::new(url, AUDIENCE).login(client))
     }
 
+    /// The URL of `--issuer`.
+    pub fn issuer(&self) -> Option<&str> {
+        self.args.issuer.as_deref()
+    }
+
     /// Has `format` send browsers to the provider, if there is one.
     pub fn with_sign_in(&self, format: ErrorFormat) -> ErrorFormat {
         match self.args.issuer {
@@ -68,6 +73,7 @@ impl Demo {
         }
         // One of its own serves every example. An application passes the one that it has.
         let authz = self.builder().build().await?;
-        Ok(self.login(&authz)?.protect(&authz)?)
+        let routes = self.login(&authz)?;
+        self.protect(routes, &authz)
     }
 }

@@ -158,3 +158,17 @@ pub async fn reply(request: RequestBuilder) -> Reply {
     let body = serde_json::from_str(&text).unwrap_or(Value::String(text));
     Reply { status, body }
 }
+
+/// Fails unless `folder` keeps the manifest that `program` writes, and `/ready` says `can_write`.
+pub async fn check_manifest_and_readiness(program: &str, folder: &str, can_write: bool) {
+    let server = Server::start(program, &["--manifest", "routes.json"]);
+    let written = fs::read_to_string(server.folder.path().join("routes.json")).unwrap();
+    let kept = fs::read_to_string(format!("{folder}/routes.json")).unwrap_or_default();
+    assert!(
+        written == kept,
+        "run the example with `--manifest {folder}/routes.json`"
+    );
+    let ready = reply(server.client.get(server.url.clone() + "/ready")).await;
+    let expected = serde_json::json!({"can_serve": true, "can_write": can_write});
+    assert_eq!((ready.status, ready.body), (200, expected));
+}

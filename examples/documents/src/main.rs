@@ -12,7 +12,8 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use authz_layer::{Authz, policy};
+use authz_layer::routing::{get, with_rule};
+use authz_layer::{Authz, Rule, policy};
 use axum::middleware::from_fn_with_state;
 use clap::Parser;
 use tokio::net::TcpListener;
@@ -29,6 +30,9 @@ struct Options {
     /// Once listening, writes each caller's request headers to this file, as JSON.
     #[arg(long, value_name = "FILE")]
     credentials: Option<PathBuf>,
+    /// Writes the routes and their rules to this file. It then exits, unless it has --credentials to write.
+    #[arg(long, value_name = "FILE")]
+    manifest: Option<PathBuf>,
     /// Makes the documents 1 to N.
     #[arg(long, value_name = "N", default_value_t = 1000)]
     documents: u32,
@@ -52,11 +56,21 @@ async fn main() -> anyhow::Result<()> {
         .build()
         .await?;
     let limiter = rate_limit::per_minute(options.rate_limit);
-    let app = documents::routes()
+    let probed = authz.clone();
+    let ready = move || async move { probed.ready().await };
+    let routes = documents::routes()
         // Inside `protect`, so that it can ask who calls.
         .layer(from_fn_with_state(limiter, rate_limit::enforce))
-        .with_state(pool.clone())
-        .protect(&authz)?;
+        .route("/ready", get(with_rule(Rule::public(), ready)))
+        .with_state(pool.clone());
+    if let Some(path) = &options.manifest {
+        std::fs::write(path, routes.table(&authz)?.manifest().to_string())
+            .with_context(|| format!("cannot write the manifest to {}", path.display()))?;
+        if options.credentials.is_none() {
+            return Ok(());
+        }
+    }
+    let app = routes.protect(&authz)?;
 
     let port = options.port;
     let listener = (TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await)

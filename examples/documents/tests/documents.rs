@@ -133,3 +133,9 @@ async fn each_user_has_a_rate_limit_of_their_own() {
     let refused = server.request("cy", "GET /documents").send().await.unwrap();
     assert!(refused.headers().contains_key("retry-after"));
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (env!("CARGO_BIN_EXE_documents"), env!("CARGO_MANIFEST_DIR"));
+    demo::testing::check_manifest_and_readiness(program, folder, false).await;
+}

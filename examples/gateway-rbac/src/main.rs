@@ -42,5 +42,6 @@ async fn main() -> anyhow::Result<()> {
         ("anonymous", "/api/roles"),
         ("developer", "/api/roles"),
     ];
-    demo.serve(routes.protect(&authz)?, &samples).await
+    let app = demo.protect(routes, &authz)?;
+    demo.serve(app, &samples).await
 }

@@ -156,3 +156,12 @@ async fn a_refused_selection_changes_nothing() {
     }
     assert_eq!(permissions(&server, "Viewer").await.len(), 14);
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (
+        env!("CARGO_BIN_EXE_gateway-rbac"),
+        env!("CARGO_MANIFEST_DIR"),
+    );
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

@@ -17,7 +17,7 @@ use crate::pb::models_server::ModelsServer;
 async fn main() -> anyhow::Result<()> {
     let cases = include_str!("../../llm-server/cases.toml");
     let demo = Demo::open(Args::parse(), policy!(), cases).await?;
-    let demo = demo.for_columns_of(include_str!("../../llm-server/routes.csv"));
+    let mut demo = demo.for_columns_of(include_str!("../../llm-server/routes.csv"));
     let authz = demo.builder().build().await?;
 
     let models = ModelsServer::new(models::Service);
@@ -34,12 +34,11 @@ async fn main() -> anyhow::Result<()> {
     let (reflection, older) = (reflection().build_v1()?, reflection().build_v1alpha()?);
 
     // A service that is not listed here is refused to everybody.
-    let layer = Services::new()
+    let services = Services::new()
         .guarded(&models)
         .mount(&health, Rule::public())
         .mount(&reflection, rule!(authenticated))
-        .mount(&older, rule!(authenticated))
-        .protect(&authz)?;
+        .mount(&older, rule!(authenticated));
     let grpc = Routes::new(models)
         .add_service(health)
         .add_service(reflection)
@@ -53,9 +52,10 @@ async fn main() -> anyhow::Result<()> {
     println!("{}", http.table(&authz)?);
     println!("models.v1.Models is on the same port, and takes these headers as metadata.\n");
 
-    let both = http
-        .protect(&authz)?
-        .merge(grpc.into_axum_router().reset_fallback().layer(layer));
+    let http = demo.protect(http, &authz)?;
+    demo.add_to_manifest(services.manifest(&authz)?);
+    let layer = services.protect(&authz)?;
+    let both = http.merge(grpc.into_axum_router().reset_fallback().layer(layer));
     let samples = [
         ("power", "/api/tokens"),
         ("anonymous", "/api/tokens"),

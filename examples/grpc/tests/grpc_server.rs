@@ -206,3 +206,12 @@ async fn a_stream_lasts_until_its_caller_loses_the_role() {
         Some(Denied)
     );
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (
+        env!("CARGO_BIN_EXE_grpc-server"),
+        env!("CARGO_MANIFEST_DIR"),
+    );
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

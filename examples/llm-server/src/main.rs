@@ -12,7 +12,7 @@ use demo::{Args, Demo};
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
     let demo = Demo::open(Args::parse(), policy!(), include_str!("../cases.toml")).await?;
-    let demo = demo.for_columns_of(include_str!("../routes.csv"));
+    let mut demo = demo.for_columns_of(include_str!("../routes.csv"));
     let authz = demo
         .builder()
         .api_key_header(HeaderName::from_static("x-api-key"))
@@ -50,5 +50,6 @@ async fn main() -> anyhow::Result<()> {
         ("power-token", "/ui/playground"),
         ("app", "/v1/models"),
     ];
-    demo.serve(routes.protect(&authz)?, &samples).await
+    let app = demo.protect(routes, &authz)?;
+    demo.serve(app, &samples).await
 }

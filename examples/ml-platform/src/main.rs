@@ -26,7 +26,7 @@ async fn main() -> anyhow::Result<()> {
         true => include_str!("../cases-single-tenant.toml"),
         false => include_str!("../cases.toml"),
     };
-    let demo = Demo::open(options.demo, policy!(), cases).await?;
+    let mut demo = Demo::open(options.demo, policy!(), cases).await?;
     let authz = demo.builder().build().await?;
 
     let workspace = Workspace {
@@ -51,5 +51,6 @@ async fn main() -> anyhow::Result<()> {
         ("newcomer", "/api/projects"),
         ("admin", "/api/menu"),
     ];
-    demo.serve(routes.protect(&authz)?, &samples).await
+    let app = demo.protect(routes, &authz)?;
+    demo.serve(app, &samples).await
 }

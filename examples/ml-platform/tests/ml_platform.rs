@@ -112,3 +112,12 @@ async fn admins_manage_others_but_not_themselves() {
         ])
         .await;
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (
+        env!("CARGO_BIN_EXE_ml-platform"),
+        env!("CARGO_MANIFEST_DIR"),
+    );
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

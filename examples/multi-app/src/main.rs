@@ -31,7 +31,7 @@ async fn history() -> Json<Value> {
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
-    let demo = Demo::open(Args::parse(), policy!(), include_str!("../cases.toml")).await?;
+    let mut demo = Demo::open(Args::parse(), policy!(), include_str!("../cases.toml")).await?;
 
     let console = Router::new()
         .route("/oauth-clients", get(oauth_clients))
@@ -57,7 +57,7 @@ async fn main() -> anyhow::Result<()> {
             let users = ["root", "usermanager", "viewer"];
             routes = routes.nest("/console", demo.console("Modgud", &authz, &users)?);
         }
-        both = both.merge(routes.protect(&authz)?);
+        both = both.merge(demo.protect(routes, &authz)?);
     }
 
     let samples = [

@@ -70,3 +70,9 @@ async fn a_change_in_the_console_binds_the_other_app_at_once() {
         ])
         .await;
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (env!("CARGO_BIN_EXE_multi-app"), env!("CARGO_MANIFEST_DIR"));
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

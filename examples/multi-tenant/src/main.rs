@@ -50,7 +50,8 @@ async fn main() -> anyhow::Result<()> {
         ("tenant_admin", "/v1/tenants/globex/usage"),
         ("intern", "/v1/documents/search"),
     ];
-    demo.serve(routes.protect(&authz)?, &samples).await
+    let app = demo.protect(routes, &authz)?;
+    demo.serve(app, &samples).await
 }
 
 /// The envelope of a success.

@@ -204,3 +204,12 @@ async fn a_provider_pushes_users_into_its_own_tenant() {
     ]))
     .await;
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (
+        env!("CARGO_BIN_EXE_multi-tenant"),
+        env!("CARGO_MANIFEST_DIR"),
+    );
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

@@ -10,6 +10,9 @@ pub struct Args {
     /// The port on loopback. 0 takes a free one.
     #[arg(long, value_name = "N", default_value_t = 3000)]
     pub port: u16,
+    /// Writes the routes and their rules to this file, and exits.
+    #[arg(long, value_name = "FILE")]
+    pub manifest: Option<std::path::PathBuf>,
 }
 
 /// Reads the command line, and sends the reasons for refusals to the standard error.

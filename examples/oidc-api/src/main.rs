@@ -1,6 +1,6 @@
 mod args;
 use authz_layer::jwt::{Issuer, ProtectedResource};
-use authz_layer::routing::{Router, get, post};
+use authz_layer::routing::{Router, get, post, with_rule};
 use authz_layer::{Authz, BoxError, Rule, policy, require};
 
 #[require(perm = "models:list")]
@@ -19,11 +19,20 @@ async fn main() -> Result<(), BoxError> {
     let api = ProtectedResource::new(&url, [&args.issuer])?.scopes(["User", "PowerUser"]);
     let issuer = Issuer::new(args.issuer, args.audience).other_clients_are_scoped();
     let authz = Authz::builder(policy!()).issuer(issuer);
-    let app = Router::new()
+    let authz = authz.protected_resource(&api).build().await?;
+    let probed = authz.clone();
+    let ready = move || async move { probed.ready().await };
+    let routes = Router::new()
         .route("/models", get(list))
         .route("/models/pull", post(pull))
-        .route_service(api.path(), Rule::public(), api.clone())
-        .protect(&authz.protected_resource(&api).build().await?)?;
+        .route("/ready", get(with_rule(Rule::public(), ready)))
+        .route_service(api.path(), Rule::public(), api.clone());
+    if let Some(path) = args.manifest {
+        return Ok(std::fs::write(
+            path,
+            routes.table(&authz)?.manifest().to_string(),
+        )?);
+    }
     println!("Listening on {url}");
-    Ok(axum::serve(listener, app).await?)
+    Ok(axum::serve(listener, routes.protect(&authz)?).await?)
 }

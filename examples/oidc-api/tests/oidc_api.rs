@@ -83,3 +83,15 @@ async fn a_wrong_issuer_is_a_clear_error() {
     assert!(!output.status.success());
     assert!(said.contains(&issuer) && said.contains("404"), "{said}");
 }
+
+#[tokio::test]
+async fn its_manifest_is_current() {
+    let issuer = provider(&Ed25519KeyPair::generate().unwrap()).await;
+    let file = format!("{}/oidc-api.json", env!("CARGO_TARGET_TMPDIR"));
+    let status = example(&issuer).args(["--manifest", &file]).status().await;
+    assert!(status.unwrap().success());
+    assert_eq!(
+        std::fs::read_to_string(file).unwrap(),
+        include_str!("../routes.json")
+    );
+}

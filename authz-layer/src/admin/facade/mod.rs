@@ -31,6 +31,7 @@ use crate::admin::context::{Administrator, Context, Services};
 use crate::admin::idempotency::RequestKey;
 use crate::admin::queries::receipts::{self, Receipt};
 use crate::admin::tries::Client;
+use crate::directory::store::backend::Backend;
 use crate::rights::GroupSync;
 use crate::{BoxFuture, Claims, Policy, Refusal, Timestamp, UserId};
 
@@ -56,6 +57,10 @@ impl Admin {
     /// Starts the work that goes on until the result is dropped.
     pub(crate) fn start_background(&self) -> Background {
         Background::start(&self.cx.services)
+    }
+
+    pub(crate) fn store(&self) -> Option<&dyn Backend> {
+        self.cx.services.store.as_deref()
     }
 
     /// The same, limited to what `caller` may do.

@@ -29,6 +29,11 @@ pub trait Backend: Send + Sync + 'static {
     ///
     /// This is no commit: it leaves the revision as it is, and announces nothing.
     fn touch(&self, activities: Vec<Activity>) -> Answer<'_, ()>;
+
+    /// Fails if the store would take no commit now. It changes nothing.
+    fn check_writable(&self) -> Answer<'_, ()> {
+        Box::pin(async { self.begin().await.map(drop) })
+    }
 }
 
 impl<B: Backend> Backend for Arc<B> {
@@ -46,5 +51,9 @@ impl<B: Backend> Backend for Arc<B> {
 
     fn touch(&self, activities: Vec<Activity>) -> Answer<'_, ()> {
         B::touch(self, activities)
+    }
+
+    fn check_writable(&self) -> Answer<'_, ()> {
+        B::check_writable(self)
     }
 }

@@ -13,3 +13,9 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_llm-server");
 fn start() -> Server {
     Server::start(PROGRAM, &[])
 }
+
+#[tokio::test]
+async fn it_is_ready_and_its_manifest_is_current() {
+    let (program, folder) = (env!("CARGO_BIN_EXE_llm-server"), env!("CARGO_MANIFEST_DIR"));
+    demo::testing::check_manifest_and_readiness(program, folder, true).await;
+}

@@ -1,0 +1,64 @@
+//! What a report says of a decision besides its caller and rule: what for, where and since when.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What a [`Decision`](crate::Decision) was made for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DecisionKind {
+    /// A refusal stops the request or the work: a rule on the way, or `check`.
+    Enforced,
+    /// A [`#[shadow]`](crate::shadow) rule. The request went on, whatever the outcome.
+    Shadow,
+    /// [`Caller::may`](crate::Caller::may), as for a button that is shown or hidden.
+    Question,
+}
+
+impl DecisionKind {
+    /// The word for it in logs and metrics.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Enforced => "enforced",
+            Self::Shadow => "shadow",
+            Self::Question => "question",
+        }
+    }
+}
+
+/// A route as the application wrote it. No caller can make a new one, so it can label a metric.
+#[derive(Clone)]
+pub(crate) enum RoutePattern {
+    #[cfg(feature = "axum")]
+    Matched(axum::extract::MatchedPath),
+    /// A gRPC method or an MCP tool.
+    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
+    Named(Arc<str>),
+}
+
+impl RoutePattern {
+    /// The route that axum has chosen.
+    #[cfg_attr(not(feature = "axum"), expect(unused_variables))]
+    pub(crate) fn of(extensions: &http::Extensions) -> Option<Self> {
+        #[cfg(feature = "axum")]
+        return extensions.get().cloned().map(Self::Matched);
+        #[cfg(not(feature = "axum"))]
+        None
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        match self {
+            #[cfg(feature = "axum")]
+            Self::Matched(path) => path.as_str(),
+            Self::Named(name) => name,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Occasion {
+    pub(crate) kind: DecisionKind,
+    pub(crate) route: Option<RoutePattern>,
+    /// `None` if nobody would read the time.
+    pub(crate) started: Option<Instant>,
+}

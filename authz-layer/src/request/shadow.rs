@@ -1,0 +1,149 @@
+//! Deciding a `#[shadow]` rule. Nothing here is kept in the request, and nothing fails it.
+
+use std::future::poll_fn;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::pin;
+use std::task::Poll;
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout_at};
+
+use super::call::Call;
+use super::context::Context;
+use crate::Refusal;
+use crate::decision::{DecisionKind, Evaluation, Occasion, Stage};
+use crate::rights::Requester;
+use crate::rule::{RuleInstance, RuleText};
+
+/// The longest that a shadow holds up its request. It runs before the handler, and not beside it,
+/// to see the resource as the handler found it.
+const TIME_LIMIT: Duration = Duration::from_millis(200);
+
+/// An expression's value, or why it has none.
+type Attempt<T> = Result<T, &'static str>;
+
+const PANICKED: &str = "the shadow rule panicked";
+const TOO_SLOW: &str = "the shadow rule took over 200 ms";
+
+/// The hidden argument `G` of an axum handler that also has a shadow.
+#[derive(Debug)]
+pub struct Shadowed<G>(pub G, pub Call);
+
+/// A shadow rule that collects the values of its expressions.
+#[must_use]
+pub struct Shadow {
+    context: Context,
+    rule: RuleInstance,
+    /// Why the tenant or the id is missing.
+    failure: Option<&'static str>,
+    answers: Vec<Attempt<Result<bool, String>>>,
+    occasion: Occasion,
+    deadline: Instant,
+}
+
+impl Shadow {
+    pub(super) fn new(context: Context, text: RuleText) -> Self {
+        Self {
+            occasion: context.begin(DecisionKind::Shadow),
+            context,
+            rule: RuleInstance::new(text, None, None),
+            failure: None,
+            answers: Vec::new(),
+            deadline: Instant::now() + TIME_LIMIT,
+        }
+    }
+
+    /// Evaluates an expression.
+    pub fn attempt<T>(expression: impl FnOnce() -> T) -> Attempt<T> {
+        catch_unwind(AssertUnwindSafe(expression)).map_err(|_| PANICKED)
+    }
+
+    /// Evaluates one that awaits.
+    pub async fn attempt_async<T>(&self, expression: impl Future<Output = T>) -> Attempt<T> {
+        let mut expression = pin!(expression);
+        let caught = poll_fn(|cx| match Self::attempt(|| expression.as_mut().poll(cx)) {
+            Ok(polled) => polled.map(Ok),
+            Err(failure) => Poll::Ready(Err(failure)),
+        });
+        (timeout_at(self.deadline, caught).await).unwrap_or(Err(TOO_SLOW))
+    }
+
+    /// Takes the value of `tenant`.
+    pub fn tenant(&mut self, tenant: Attempt<String>) {
+        self.rule.tenant = tenant.map_err(|why| self.failure = Some(why)).ok();
+    }
+
+    /// Takes the resource's id.
+    pub fn id(&mut self, id: Attempt<String>) {
+        self.rule.id = id.map_err(|why| self.failure = Some(why)).ok();
+    }
+
+    /// Takes the value of the next `when`.
+    pub fn answer(&mut self, answer: Attempt<Result<bool, String>>) {
+        self.answers.push(answer);
+    }
+
+    /// Decides and reports.
+    pub async fn decide(&mut self) {
+        let outcome = self
+            .attempt_async(Box::pin(self.identify_and_decide()))
+            .await;
+        if let Err(failure) = outcome.flatten() {
+            let who = self.context.identification().who_now().and_then(Result::ok);
+            let (decider, failure) = (self.context.authz().decider(), Refusal::undecided(failure));
+            // It may have been a hook that panicked.
+            _ = Self::attempt(|| {
+                decider.report_failure(who, self.rule.text, &failure, &self.occasion)
+            });
+        }
+    }
+
+    /// Reports its decision, unless it fails.
+    async fn identify_and_decide(&self) -> Attempt<()> {
+        let (identification, authz) = (self.context.identification(), self.context.authz());
+        // The request does not remember it: the handler must not inherit a failure from here.
+        let identified;
+        let who = match identification.who_now() {
+            Some(who) => who,
+            None => {
+                identified = authz.resolver().identify(&identification.presented).await;
+                identified.as_ref()
+            }
+        };
+        let screened = (authz.decider()).decide(who, self.rule.text, Stage::Screen, &self.occasion);
+        match (who, screened) {
+            (Ok(who), Ok(_)) => self.evaluate(who).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn evaluate(&self, who: &Requester) -> Attempt<()> {
+        self.failure.map_or(Ok(()), Err)?;
+        let decider = self.context.authz().decider();
+        let (rule, occasion) = (self.rule.clone(), self.occasion.clone());
+        let Ok(mut evaluation) = Evaluation::open(decider, who, rule, occasion).await else {
+            return Ok(());
+        };
+        for (index, answer) in self.answers.iter().enumerate() {
+            // An enforced rule would not have evaluated the others.
+            if evaluation.wants(decider, who, index) {
+                match answer.as_ref().map_err(|failure| *failure)? {
+                    Ok(holds) => evaluation.record(index, *holds),
+                    Err(error) => {
+                        tracing::warn!(error, "a shadow rule's `when` condition failed");
+                        evaluation.fail(decider, who);
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        _ = evaluation.decide(decider, who);
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Shadow {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Shadow")
+    }
+}

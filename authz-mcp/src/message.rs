@@ -1,0 +1,81 @@
+//! The little that is read of a message before rmcp reads all of it.
+
+use rmcp::ErrorData;
+use rmcp::model::{ClientJsonRpcMessage, ClientRequest, JsonRpcError, RequestId};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+/// What a message asks for.
+pub(crate) enum Asked {
+    Tool(String),
+    Prompt(String),
+    /// Any method that has no rule of its own.
+    Other,
+    /// The handshake, a ping, a listing that is filtered, or the client's part of a call.
+    Nothing,
+}
+
+pub(crate) struct Message {
+    /// `None` unless it is a request.
+    pub(crate) id: Option<RequestId>,
+    pub(crate) asked: Asked,
+}
+
+#[derive(Deserialize)]
+struct Envelope<'a> {
+    id: Option<RequestId>,
+    method: Option<String>,
+    #[serde(borrow)]
+    params: Option<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+struct Named {
+    name: String,
+}
+
+impl Message {
+    /// What stands for a message that rmcp will refuse, or a request that has none.
+    pub(crate) const NONE: Self = Self {
+        id: None,
+        asked: Asked::Nothing,
+    };
+
+    /// Fails if rmcp would read a request where this cannot, as when a key stands twice.
+    pub(crate) fn read(body: &[u8]) -> Result<Self, ErrorData> {
+        Self::parse(body).or_else(|error| match serde_json::from_slice(body) {
+            Ok(ClientJsonRpcMessage::Request(it))
+                if !matches!(it.request, ClientRequest::CustomRequest(_)) =>
+            {
+                Err(ErrorData::invalid_request(
+                    format!("Invalid request: {error}"),
+                    None,
+                ))
+            }
+            _ => Ok(Self::NONE),
+        })
+    }
+
+    fn parse(body: &[u8]) -> serde_json::Result<Self> {
+        let Envelope { id, method, params } = serde_json::from_slice(body)?;
+        let name =
+            || serde_json::from_str(params.map_or("{}", RawValue::get)).map(|it: Named| it.name);
+        let asked = match method.as_deref() {
+            Some("tools/call") => Asked::Tool(name()?),
+            Some("prompts/get") => Asked::Prompt(name()?),
+            Some("initialize" | "server/discover" | "ping" | "tools/list" | "prompts/list")
+            | Some(
+                "notifications/initialized" | "notifications/cancelled" | "notifications/progress",
+            )
+            | None => Asked::Nothing,
+            Some(_) => Asked::Other,
+        };
+        let id = id.filter(|_| method.is_some());
+        Ok(Self { id, asked })
+    }
+}
+
+/// The JSON of an error response.
+pub(crate) fn error_json(id: Option<RequestId>, error: ErrorData) -> String {
+    serde_json::to_string(&JsonRpcError::new(id, error)).unwrap_or_default()
+}

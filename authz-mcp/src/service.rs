@@ -1,0 +1,241 @@
+//! The HTTP side. A tool cannot set the status, so this answers first where a client needs one.
+//!
+//! It admits nobody to a tool or a prompt: the function's own guard decides.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use authz_layer::__private::McpRequest;
+use authz_layer::{BoxError, Refusal, Rule};
+use bytes::Bytes;
+use http::header::CONTENT_TYPE;
+use http::request::Parts;
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http_body::Body;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use rmcp::transport::streamable_http_server::session::SessionManager;
+use rmcp::transport::streamable_http_server::session::local::LocalSessionManager;
+use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
+use rmcp::{ErrorData, ServerHandler};
+use tower_service::Service;
+
+use crate::BoxFuture;
+use crate::catalog::{Catalog, Item};
+use crate::dispatch::{Dispatch, Screened, Shared};
+use crate::message::{Asked, Message, error_json};
+use crate::owned::Owned;
+use crate::stream::{ResponseBody, until_access_lost};
+
+const SESSION_ID: &str = "mcp-session-id";
+
+/// The route of the methods that have no rule of their own.
+pub(crate) const OTHER: &str = "/other";
+
+pub(crate) type Factory<H> = Arc<dyn Fn() -> H + Send + Sync>;
+
+type Transport<H> = StreamableHttpService<Dispatch<H>, LocalSessionManager>;
+
+pub(crate) struct McpService<H>(Arc<Inner<H>>);
+
+struct Inner<H> {
+    shared: Arc<Shared>,
+    other: Rule,
+    sessions: Arc<LocalSessionManager>,
+    session_owners: Owned<()>,
+    /// rmcp checks a request's headers against the schema of its tool, before any handler knows the
+    /// caller. That would show that a hidden tool exists, so only this one knows any schema.
+    for_visible_tool: Transport<H>,
+    for_the_rest: Transport<H>,
+}
+
+impl<H: ServerHandler> McpService<H> {
+    pub(crate) fn new(
+        catalog: Catalog,
+        other: Rule,
+        factory: &Factory<H>,
+        config: &StreamableHttpServerConfig,
+    ) -> Self {
+        let (shared, sessions) = (
+            Arc::new(Shared::new(catalog)),
+            Arc::<LocalSessionManager>::default(),
+        );
+        let transport = |shows_schemas| {
+            let (shared, factory) = (shared.clone(), factory.clone());
+            let dispatch = move || {
+                Ok(Dispatch {
+                    shared: shared.clone(),
+                    handler: factory(),
+                    shows_schemas,
+                })
+            };
+            Transport::new(dispatch, sessions.clone(), config.clone())
+        };
+        Self(Arc::new(Inner {
+            for_visible_tool: transport(true),
+            for_the_rest: transport(false),
+            session_owners: Owned::new(),
+            shared,
+            other,
+            sessions,
+        }))
+    }
+}
+
+impl<H: ServerHandler> Inner<H> {
+    async fn serve<B>(&self, request: Request<B>) -> Result<Response<ResponseBody>, Refusal>
+    where
+        B: Body<Data = Bytes, Error: Into<BoxError>>,
+    {
+        let (mut parts, body) = request.into_parts();
+        let mut request = McpRequest::identify(&parts.extensions).await?;
+        let (body, Message { id, asked }) = match self.read(&parts, body).await {
+            Ok(read) => read,
+            Err((status, error)) => return Ok(error_response(status, error)),
+        };
+        let (catalog, mut transport, mut other) = (&self.shared.catalog, &self.for_the_rest, None);
+        match asked {
+            Asked::Tool(name) => {
+                if screen(catalog.tools.get(&name), &mut request, &mut parts).await? {
+                    transport = &self.for_visible_tool;
+                }
+            }
+            Asked::Prompt(name) => {
+                _ = screen(catalog.prompts.get(&name), &mut request, &mut parts).await?
+            }
+            Asked::Other => {
+                request.extend_route(OTHER, &mut parts.extensions);
+                other = Some(unless_challenged(
+                    request.admit(&self.other).await,
+                    &request,
+                )?);
+            }
+            // The stream brings what was subscribed to under that rule, so it ends with it.
+            Asked::Nothing if parts.method == Method::GET => {
+                request.watch_if_it_holds(&self.other).await
+            }
+            Asked::Nothing => {}
+        }
+        self.hide_foreign_session(&request, &mut parts);
+        parts.extensions.insert(Screened {
+            request: request.clone(),
+            other,
+        });
+
+        let response = (transport.handle(Request::from_parts(parts, Full::new(body)))).await;
+        if let Some(Ok(opened)) = response.headers().get(SESSION_ID).map(HeaderValue::to_str)
+            && let Some(oldest) = self.session_owners.insert(request.owner(), opened, ())
+        {
+            // If this fails, the session is over already.
+            _ = self.sessions.close_session(&oldest.into()).await;
+        }
+        let is_stream = (response.headers().get(CONTENT_TYPE))
+            .is_some_and(|it| it.as_bytes().starts_with(b"text/event-stream"));
+        Ok(response.map(|body| match is_stream {
+            true => until_access_lost(body, &request, id),
+            false => body.boxed_unsync(),
+        }))
+    }
+
+    async fn read<B>(
+        &self,
+        parts: &Parts,
+        body: B,
+    ) -> Result<(Bytes, Message), (StatusCode, ErrorData)>
+    where
+        B: Body<Data = Bytes, Error: Into<BoxError>>,
+    {
+        if parts.method != Method::POST {
+            return Ok((Bytes::new(), Message::NONE));
+        }
+        let limit = self.for_the_rest.config.max_request_body_bytes;
+        let body = Limited::new(body, limit).collect().await.map_err(|error| {
+            let (status, why) = match error.is::<LengthLimitError>() {
+                true => (
+                    StatusCode::PAYLOAD_TOO_LARGE,
+                    format!("The body is over {limit} bytes."),
+                ),
+                false => (
+                    StatusCode::BAD_REQUEST,
+                    "The body could not be read.".to_owned(),
+                ),
+            };
+            (status, ErrorData::invalid_request(why, None))
+        })?;
+        let body = body.to_bytes();
+        let message = Message::read(&body).map_err(|error| (StatusCode::BAD_REQUEST, error))?;
+        Ok((body, message))
+    }
+
+    /// rmcp then answers exactly as it does for a session that has ended.
+    fn hide_foreign_session(&self, request: &McpRequest, parts: &mut Parts) {
+        let owned = |id: &HeaderValue| self.session_owners.get(&request.owner(), id.to_str().ok()?);
+        if (parts.headers.get(SESSION_ID)).is_some_and(|id| owned(id).is_none()) {
+            (parts.headers).insert(SESSION_ID, HeaderValue::from_static("unknown"));
+        }
+    }
+}
+
+/// Whether the caller may learn that the tool or prompt exists. Fails with a challenge.
+async fn screen<D>(
+    item: Option<&Item<D>>,
+    request: &mut McpRequest,
+    parts: &mut Parts,
+) -> Result<bool, Refusal> {
+    let Some(item) = item else {
+        // An anonymous caller gets the same 401 for this as for one that needs a sign-in.
+        return request.require_identity().map(|()| false);
+    };
+    request.extend_route(&item.route, &mut parts.extensions);
+    match item.rule {
+        Some(rule) => Ok(unless_challenged(request.screen(rule).await, request)?.is_ok()),
+        None => Ok(true),
+    }
+}
+
+/// A refusal that the client can do nothing about stays inside, to be answered within the protocol.
+fn unless_challenged(
+    verdict: Result<(), Refusal>,
+    request: &McpRequest,
+) -> Result<Result<(), Refusal>, Refusal> {
+    match verdict {
+        Err(refusal) if request.is_challenge(&refusal) => Err(refusal),
+        verdict => Ok(verdict),
+    }
+}
+
+fn error_response(status: StatusCode, error: ErrorData) -> Response<ResponseBody> {
+    let mut response = Response::new(Full::from(error_json(None, error)).boxed_unsync());
+    *response.status_mut() = status;
+    (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    response
+}
+
+impl<H: ServerHandler, B> Service<Request<B>> for McpService<H>
+where
+    B: Body<Data = Bytes, Error: Into<BoxError> + Send> + Send + 'static,
+{
+    type Response = Response<ResponseBody>;
+    type Error = Infallible;
+    type Future = BoxFuture<'static, Result<Self::Response, Infallible>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, request: Request<B>) -> Self::Future {
+        let inner = self.0.clone();
+        let refused = |refusal: Refusal| {
+            refusal
+                .into_http::<Full<Bytes>>()
+                .map(BodyExt::boxed_unsync)
+        };
+        Box::pin(async move { Ok(inner.serve(request).await.unwrap_or_else(refused)) })
+    }
+}
+
+impl<H> Clone for McpService<H> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
