@@ -1,4 +1,4 @@
-//! The guard of a function that has no extractors of ours: a tonic method or an MCP tool.
+//! Guarding from inside a function's body: a tonic method, an MCP tool, and any shadow.
 
 use super::caller::Caller;
 use super::context::Context;
@@ -16,6 +16,10 @@ const NO_CALLER: &str = "a guarded MCP tool was called over a transport that has
 /// One call of an annotated function. It has no context if a tool is called over stdio.
 #[derive(Debug, Clone)]
 pub struct Call(pub(crate) Option<Context>);
+
+/// The hidden argument `G` of an axum handler that also has a shadow.
+#[derive(Debug)]
+pub struct Shadowed<G>(pub G, pub Call);
 
 impl Call {
     pub(crate) fn context(&self) -> Result<&Context, Refusal> {

@@ -5,13 +5,12 @@ use std::marker::PhantomData;
 use axum::extract::{FromRequestParts, OptionalFromRequestParts};
 use http::request::Parts;
 
-use super::call::Call;
+use super::call::{Call, Shadowed};
 use super::caller::Caller;
 use super::context::{Context, HandlerRule};
 use super::filter::Filter;
 use super::guard::{Deferred, Guard, ListingGuard, Public};
 use super::loaded::Loaded;
-use super::shadow::Shadowed;
 use crate::decision::Stage;
 use crate::rule::{RuleText, RuleType};
 use crate::{ErrorFormat, Refusal};

@@ -17,7 +17,7 @@ mod target;
 mod watch;
 
 pub use anonymity::{Argument, CallerSlot, OtherArgument};
-pub use call::Call;
+pub use call::{Call, Shadowed};
 pub use caller::Caller;
 pub(crate) use context::Context;
 #[cfg(any(feature = "axum", feature = "tonic"))]
@@ -29,6 +29,6 @@ pub(crate) use identification::InFlight;
 pub(crate) use listed::TEST_TOKEN_PREFIX;
 pub use listed::{FilterCheck, Listed};
 pub use loaded::Loaded;
-pub use shadow::{Shadow, Shadowed};
+pub use shadow::Shadow;
 #[cfg(feature = "axum")]
 pub(crate) use watch::Watcher;

@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
 
-use super::call::Call;
 use super::context::Context;
 use crate::Refusal;
 use crate::decision::{DecisionKind, Evaluation, Occasion, Stage};
@@ -23,11 +22,21 @@ const TIME_LIMIT: Duration = Duration::from_millis(200);
 type Attempt<T> = Result<T, &'static str>;
 
 const PANICKED: &str = "the shadow rule panicked";
+const FAILED: &str = "an expression of the shadow rule gave an error";
 const TOO_SLOW: &str = "the shadow rule took over 200 ms";
 
-/// The hidden argument `G` of an axum handler that also has a shadow.
-#[derive(Debug)]
-pub struct Shadowed<G>(pub G, pub Call);
+/// What a `?` in an expression returns.
+#[expect(
+    missing_debug_implementations,
+    reason = "its `From` would overlap the standard one"
+)]
+pub struct Failed;
+
+impl<E: std::fmt::Debug> From<E> for Failed {
+    fn from(_: E) -> Self {
+        Self
+    }
+}
 
 /// A shadow rule that collects the values of its expressions.
 #[must_use]
@@ -54,14 +63,21 @@ impl Shadow {
     }
 
     /// Evaluates an expression.
-    pub fn attempt<T>(expression: impl FnOnce() -> T) -> Attempt<T> {
-        catch_unwind(AssertUnwindSafe(expression)).map_err(|_| PANICKED)
+    pub fn attempt<T>(expression: impl FnOnce() -> Result<T, Failed>) -> Attempt<T> {
+        unless_it_panics(expression)?.map_err(|Failed| FAILED)
     }
 
     /// Evaluates one that awaits.
-    pub async fn attempt_async<T>(&self, expression: impl Future<Output = T>) -> Attempt<T> {
-        let mut expression = pin!(expression);
-        let caught = poll_fn(|cx| match Self::attempt(|| expression.as_mut().poll(cx)) {
+    pub async fn attempt_async<T>(
+        &self,
+        expression: impl Future<Output = Result<T, Failed>>,
+    ) -> Attempt<T> {
+        self.in_time(expression).await?.map_err(|Failed| FAILED)
+    }
+
+    async fn in_time<T>(&self, work: impl Future<Output = T>) -> Attempt<T> {
+        let mut work = pin!(work);
+        let caught = poll_fn(|cx| match unless_it_panics(|| work.as_mut().poll(cx)) {
             Ok(polled) => polled.map(Ok),
             Err(failure) => Poll::Ready(Err(failure)),
         });
@@ -85,14 +101,12 @@ impl Shadow {
 
     /// Decides and reports.
     pub async fn decide(&mut self) {
-        let outcome = self
-            .attempt_async(Box::pin(self.identify_and_decide()))
-            .await;
+        let outcome = self.in_time(Box::pin(self.identify_and_decide())).await;
         if let Err(failure) = outcome.flatten() {
             let who = self.context.identification().who_now().and_then(Result::ok);
             let (decider, failure) = (self.context.authz().decider(), Refusal::undecided(failure));
             // It may have been a hook that panicked.
-            _ = Self::attempt(|| {
+            _ = unless_it_panics(|| {
                 decider.report_failure(who, self.rule.text, &failure, &self.occasion)
             });
         }
@@ -140,6 +154,10 @@ impl Shadow {
         _ = evaluation.decide(decider, who);
         Ok(())
     }
+}
+
+fn unless_it_panics<T>(work: impl FnOnce() -> T) -> Attempt<T> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|_| PANICKED)
 }
 
 impl std::fmt::Debug for Shadow {

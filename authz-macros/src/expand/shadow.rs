@@ -18,7 +18,7 @@ pub(super) fn statements(rules: &Rules, call: &Ident, private: &TokenStream) -> 
     // A closure or a block of its own keeps a `?`, a `return` or a panic from the handler.
     let evaluate = |expression: &Expr, convert: TokenStream, record: TokenStream| {
         let span = Span::call_site().located_at(expression.span());
-        let converted = quote_spanned!(span=> #convert(#expression));
+        let converted = quote_spanned!(span=> ::core::result::Result::Ok(#convert(#expression)));
         let attempt = match mentions(expression.to_token_stream(), "await") {
             true => quote!(#shadow.attempt_async(async { #converted }).await),
             // Unlike a future, it may borrow what is not `Sync`.

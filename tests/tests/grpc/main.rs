@@ -5,6 +5,7 @@ mod early;
 mod methods;
 mod mounting;
 mod neighbours;
+mod observing;
 mod server;
 mod services;
 

@@ -66,6 +66,7 @@ fn no_modules_import_one_another_in_a_ring() {
         ("authz-layer", &["login"]),
         ("authz-layer", &["request"]),
         ("authz-layer", &["routing"]),
+        ("authz-mcp", &[]),
         ("authz-store", &[]),
     ] {
         let mut left = imports(package, folder);

@@ -17,6 +17,7 @@ use tokio::sync::Notify;
 use crate::world::{App, commit, enrol, only, put, set_role, try_commit};
 
 on_each_database!(
+    readiness_follows_the_database,
     a_closed_pool_ends_in_503,
     an_unreadable_log_ends_in_503_until_it_is_back,
     a_replica_stops_when_the_schema_changes_under_it,
@@ -32,6 +33,40 @@ async fn impatient(database: impl Into<Database>) -> (SqlStore, App, String) {
     let app = App::on(&store).await;
     app.comes_to(&token, 200).await;
     (store, app, token)
+}
+
+async fn ready_to(store: &SqlStore) -> impl AsyncFn() -> (bool, bool) + use<> {
+    let authz = Authz::builder(authz_layer::policy!()).store(store.clone());
+    let authz = authz.build().await.unwrap();
+    async move || {
+        let found = authz.ready().await;
+        (found.can_serve, found.can_write)
+    }
+}
+
+async fn readiness_follows_the_database(database: &Scratch) {
+    let store = SqlStore::open(database.own_pool()).await.unwrap();
+    let ready = ready_to(&store).await;
+    let entries = database.count("authz_log").await;
+    assert_eq!(ready().await, (true, true));
+    assert_eq!(database.count("authz_log").await, entries);
+
+    // As a standby is, or a file that may only be read.
+    let read_only = match database.url.starts_with("sqlite") {
+        true => "mode=ro",
+        false => "options[default_transaction_read_only]=on",
+    };
+    let separator = if database.url.contains('?') { '&' } else { '?' };
+    let url = format!("{}{separator}{read_only}", database.url);
+    let reader = ready_to(&SqlStore::open(url).await.unwrap()).await;
+    assert_eq!(reader().await, (true, false));
+
+    database
+        .run("INSERT INTO authz_migrations VALUES (99)")
+        .await;
+    assert!(!ready().await.1);
+    database.close_pool().await;
+    assert_eq!(ready().await, (false, false));
 }
 
 async fn a_closed_pool_ends_in_503(database: &Scratch) {

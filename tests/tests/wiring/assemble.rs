@@ -10,6 +10,7 @@ use crate::endpoints::{self, Methods, layer_rule, with_handler};
 use crate::pb::annotated_server::AnnotatedServer;
 use crate::pb::foreign_server::ForeignServer;
 use crate::plan::{App, Call, Layer};
+use crate::tools;
 use crate::world::World;
 
 /// Calls `$target.$method(…)` with the layer. Each is of another type.
@@ -105,6 +106,7 @@ fn checked(calls: &[Call], world: &World) -> checked::Router {
             Call::Service(path, rule) => {
                 router.route_service(path, layer_rule(*rule), tower::service_fn(endpoints::service))
             }
+            Call::Mcp(path, rule, _) => router.nest(path, tools::router(layer_rule(*rule))),
             Call::ProtectCopy(side) => {
                 drop(router.clone().protect(world.authz(*side)).unwrap());
                 router

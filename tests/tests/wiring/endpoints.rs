@@ -1,10 +1,11 @@
 //! Each rule as an attribute, on a handler and on a tonic method, and as a value.
 //!
 //! Every endpoint reports its caller and what its filter kept. Expressions read the header `value`.
+//! Some have a shadow, of which the oracle knows nothing.
 
 use std::convert::Infallible;
 
-use authz_layer::{Caller, Filter, Refusal, guarded, public, require, rule};
+use authz_layer::{Caller, Filter, Refusal, guarded, public, require, rule, shadow};
 use axum::body::Body;
 use axum::handler::Handler;
 use http::HeaderMap;
@@ -15,7 +16,7 @@ use crate::pb::{self, Nothing, Report};
 use crate::plan::Rule;
 use crate::world::DOCS;
 
-fn report(caller: Option<Caller>, kept: &[&str]) -> String {
+pub fn report(caller: Option<Caller>, kept: &[&str]) -> String {
     let Some(caller) = caller else {
         return format!("nobody, sees {kept:?}");
     };
@@ -76,6 +77,7 @@ pub async fn x(caller: Option<Caller>) -> String {
 }
 
 #[require(perm = "a:y")]
+#[shadow(min_role = "PowerUser", session_only)]
 pub async fn y(caller: Option<Caller>) -> String {
     report(caller, &[])
 }
@@ -105,6 +107,7 @@ pub async fn when(caller: Option<Caller>, headers: HeaderMap) -> String {
     report(caller, &[])
 }
 
+#[shadow(perm = "docs:read", owner, resource("doc", "memo"))]
 #[require(perm = "a:x", resource("doc"))]
 pub async fn list_all(caller: Option<Caller>, filter: Filter) -> Result<String, Refusal> {
     Ok(report(caller, &filter.keep(DOCS, |doc| doc).await?))
@@ -152,6 +155,7 @@ fn metadata(request: &Request<Nothing>) -> &str {
 #[tonic::async_trait]
 impl pb::annotated_server::Annotated for Methods {
     #[public]
+    #[shadow(perm = "a:y", tenant = "crm")]
     async fn public(&self, request: Request<Nothing>) -> Reply {
         reply(&request, &[]).await
     }
@@ -181,6 +185,7 @@ impl pb::annotated_server::Annotated for Methods {
         reply(&request, &[]).await
     }
 
+    #[shadow(perm = "docs:read", owner, resource("doc", metadata(&request).parse::<u8>()?))]
     #[require(perm = "a:y", when = metadata(&request) == "true")]
     async fn when(&self, request: Request<Nothing>) -> Reply {
         reply(&request, &[]).await

@@ -130,7 +130,7 @@ impl Generator {
         let mut may_have_fallback = false;
         let (deeper, may_descend) = (depth + 1, depth < MAX_DEPTH);
         for _ in 0..self.rng.usize(..6 - depth) {
-            calls.push(match self.rng.u8(..14) {
+            calls.push(match self.rng.u8(..16) {
                 0 if may_descend => Call::Nest(self.path(), self.part(deeper, is_checked, true)),
                 1 if may_descend => {
                     let brings_one = may_fall_back && !may_have_fallback;
@@ -151,6 +151,10 @@ impl Generator {
                 6 if is_checked => Call::Service(self.path(), self.layer_rule()),
                 6 => Call::Unannotated(self.path()),
                 7 if is_checked => Call::ProtectCopy(self.side()),
+                13..15 if is_checked => {
+                    let tools = vec![self.method_rule(), self.method_rule()];
+                    Call::Mcp(self.path(), self.layer_rule(), tools)
+                }
                 8..11 => Call::Layer(self.layer()),
                 11..13 => Call::RouteLayer(self.layer()),
                 _ => self.route(),

@@ -9,6 +9,7 @@ mod generate;
 mod oracle;
 mod plan;
 mod send;
+mod tools;
 mod world;
 
 mod pb {
@@ -64,7 +65,7 @@ async fn each_rule_on_the_way_holds_in_its_own_authz() {
     }
     println!("{cases} cases through {routers} routers: {tally:?}");
     if wanted >= DEFAULT_CASES {
-        for protocol in ["HTTP", "gRPC"] {
+        for protocol in ["HTTP", "gRPC", "MCP"] {
             for status in [200, 401, 403] {
                 assert!(tally.contains_key(&(protocol, status)), "{tally:?}");
             }

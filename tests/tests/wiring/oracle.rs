@@ -34,6 +34,7 @@ enum Step {
 pub enum End {
     Handler(Rule),
     Method(Rule),
+    Tool(Rule),
     /// It reports the `Caller` that its mounted rule left in the extensions.
     Service,
     UnannotatedHandler,
@@ -66,6 +67,7 @@ impl Way {
     pub fn protocol(&self) -> &'static str {
         match self.end {
             End::Method(_) | End::UnannotatedMethod => "gRPC",
+            End::Tool(_) => "MCP",
             _ => "HTTP",
         }
     }
@@ -147,6 +149,10 @@ fn ways_of(calls: &[Call], is_checked: bool) -> Vec<Way> {
                 steps: vec![Step::Mounted(*rule)],
                 ..Way::to(path, End::Service)
             }),
+            Call::Mcp(path, rule, tools) => all.extend(tools.iter().map(|&tool| Way {
+                steps: vec![Step::Mounted(*rule)],
+                ..Way::to(path, End::Tool(tool))
+            })),
             Call::Layer(layer) => all.iter_mut().for_each(|way| way.wrap(*layer)),
             Call::RouteLayer(layer) => (all.iter_mut())
                 .filter(|way| way.matched_as == Match::Route)
@@ -191,13 +197,17 @@ fn walk(way: &Way, credential: Credential) -> Result<String, u16> {
         }
     }
     let rule = match way.end {
-        End::Handler(rule) | End::Method(rule) => rule,
+        End::Handler(rule) | End::Method(rule) | End::Tool(rule) => rule,
         End::Service => return Ok(report(left_in_extensions, &[])),
         End::UnannotatedHandler | End::UnannotatedMethod => return Ok("open".to_owned()),
     };
     let side = provided.or(required).ok_or(500_u16)?;
-    decide(side, rule, credential, true)?;
     let caller = identify(side, credential);
+    // An MCP server refuses a bad credential even where it needs none.
+    if matches!(way.end, End::Tool(_)) && caller.is_none() && credential != Credential::Nobody {
+        return Err(401);
+    }
+    decide(side, rule, credential, true)?;
     let is_kept = |doc: &&str| match (rule, caller) {
         (Rule::ListAll, Some(caller)) => caller.has_consent(doc),
         (Rule::ListOwn | Rule::ListOwnAfterSibling, Some(caller)) => caller.owns(doc),

@@ -82,6 +82,8 @@ pub enum Call {
     Mount(Option<String>, Option<Rule>, App),
     /// `route_service` of a checked router. The service reads the `Caller` from the extensions.
     Service(String, Rule),
+    /// An MCP server that a checked router nests, with its rule, and the tools to try.
+    Mcp(String, Rule, Vec<Rule>),
     Layer(Layer),
     RouteLayer(Layer),
     /// A copy of the checked router so far is protected by this `Authz`, and dropped.

@@ -15,6 +15,9 @@ use crate::plan::Rule;
 const FRAME: [u8; 5] = [0; 5];
 
 pub async fn send(app: &axum::Router, way: &Way, header: Option<&(&str, String)>) -> Outcome {
+    if let End::Tool(rule) = way.end {
+        return crate::tools::call(app, &way.path, rule, header).await;
+    }
     let method = if way.is_post {
         Method::POST
     } else {
