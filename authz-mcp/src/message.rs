@@ -26,12 +26,14 @@ struct Envelope<'a> {
     id: Option<RequestId>,
     method: Option<String>,
     #[serde(borrow)]
-    params: Option<&'a RawValue>,
+    params: Option<Params<'a>>,
 }
 
 #[derive(Deserialize)]
-struct Named {
-    name: String,
+struct Params<'a> {
+    /// In a method of the application's own, it need not be a string.
+    #[serde(borrow)]
+    name: Option<&'a RawValue>,
 }
 
 impl Message {
@@ -58,8 +60,8 @@ impl Message {
 
     fn parse(body: &[u8]) -> serde_json::Result<Self> {
         let Envelope { id, method, params } = serde_json::from_slice(body)?;
-        let name =
-            || serde_json::from_str(params.map_or("{}", RawValue::get)).map(|it: Named| it.name);
+        let name = params.and_then(|it| it.name).map_or("null", RawValue::get);
+        let name = || serde_json::from_str(name);
         let asked = match method.as_deref() {
             Some("tools/call") => Asked::Tool(name()?),
             Some("prompts/get") => Asked::Prompt(name()?),

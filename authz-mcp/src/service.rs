@@ -11,7 +11,7 @@ use authz_layer::{BoxError, Refusal, Rule};
 use bytes::Bytes;
 use http::header::CONTENT_TYPE;
 use http::request::Parts;
-use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http::{HeaderName, HeaderValue, Method, Request, Response, StatusCode};
 use http_body::Body;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use rmcp::transport::streamable_http_server::session::SessionManager;
@@ -27,7 +27,7 @@ use crate::message::{Asked, Message, error_json};
 use crate::owned::Owned;
 use crate::stream::{ResponseBody, until_access_lost};
 
-const SESSION_ID: &str = "mcp-session-id";
+static SESSION_ID: HeaderName = HeaderName::from_static("mcp-session-id");
 
 /// The route of the methods that have no rule of their own.
 pub(crate) const OTHER: &str = "/other";
@@ -123,7 +123,7 @@ impl<H: ServerHandler> Inner<H> {
         });
 
         let response = (transport.handle(Request::from_parts(parts, Full::new(body)))).await;
-        if let Some(Ok(opened)) = response.headers().get(SESSION_ID).map(HeaderValue::to_str)
+        if let Some(Ok(opened)) = response.headers().get(&SESSION_ID).map(HeaderValue::to_str)
             && let Some(oldest) = self.session_owners.insert(request.owner(), opened, ())
         {
             // If this fails, the session is over already.
@@ -132,7 +132,7 @@ impl<H: ServerHandler> Inner<H> {
         let is_stream = (response.headers().get(CONTENT_TYPE))
             .is_some_and(|it| it.as_bytes().starts_with(b"text/event-stream"));
         Ok(response.map(|body| match is_stream {
-            true => until_access_lost(body, &request, id),
+            true => until_access_lost(body, request, id),
             false => body.boxed_unsync(),
         }))
     }
@@ -170,8 +170,8 @@ impl<H: ServerHandler> Inner<H> {
     /// rmcp then answers exactly as it does for a session that has ended.
     fn hide_foreign_session(&self, request: &McpRequest, parts: &mut Parts) {
         let owned = |id: &HeaderValue| self.session_owners.get(&request.owner(), id.to_str().ok()?);
-        if (parts.headers.get(SESSION_ID)).is_some_and(|id| owned(id).is_none()) {
-            (parts.headers).insert(SESSION_ID, HeaderValue::from_static("unknown"));
+        if (parts.headers.get(&SESSION_ID)).is_some_and(|id| owned(id).is_none()) {
+            (parts.headers).insert(&SESSION_ID, HeaderValue::from_static("unknown"));
         }
     }
 }

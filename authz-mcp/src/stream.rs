@@ -21,20 +21,29 @@ pub(crate) type ResponseBody = UnsyncBoxBody<Bytes, Infallible>;
 /// `id` is that of the request whose response the stream is to bring.
 pub(crate) fn until_access_lost<B>(
     events: B,
-    request: &McpRequest,
+    request: McpRequest,
     id: Option<RequestId>,
 ) -> ResponseBody
 where
     B: Body<Data = Bytes, Error = Infallible> + Send + Unpin + 'static,
 {
-    let lost: BoxFuture<'static, Refusal> = Box::pin(request.access_lost());
-    let open = Some((events, lost));
-    Watched { open, id }.boxed_unsync()
+    let watched = Watched {
+        events: Some(events),
+        request,
+        id,
+        is_new: true,
+        lost: None,
+    };
+    watched.boxed_unsync()
 }
 
 struct Watched<B> {
-    open: Option<(B, BoxFuture<'static, Refusal>)>,
+    /// `None` once access is lost.
+    events: Option<B>,
+    request: McpRequest,
     id: Option<RequestId>,
+    is_new: bool,
+    lost: Option<BoxFuture<'static, Refusal>>,
 }
 
 impl<B: Body<Data = Bytes, Error = Infallible> + Unpin> Body for Watched<B> {
@@ -42,18 +51,27 @@ impl<B: Body<Data = Bytes, Error = Infallible> + Unpin> Body for Watched<B> {
     type Error = Infallible;
 
     fn poll_frame(
-        mut self: Pin<&mut Self>,
+        self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
-        let Some((events, lost)) = &mut self.open else {
+        let this = self.get_mut();
+        let Some(events) = &mut this.events else {
             return Poll::Ready(None);
         };
+        let polled = Pin::new(events).poll_frame(cx);
+        // An event that comes with the headers is as good as a plain response. Most streams have no other.
+        if std::mem::take(&mut this.is_new) && polled.is_ready()
+            || matches!(polled, Poll::Ready(None))
+        {
+            return polled;
+        }
+        let lost = (this.lost).get_or_insert_with(|| Box::pin(this.request.access_lost()));
         let Poll::Ready(refusal) = lost.as_mut().poll(cx) else {
-            return Pin::new(events).poll_frame(cx);
+            return polled;
         };
-        self.open = None;
+        this.events = None;
         // Without a response, a client would wait for its own timeout.
-        let response = (self.id.take()).map(|id| error_json(Some(id), protocol_error(&refusal)));
+        let response = (this.id.take()).map(|id| error_json(Some(id), protocol_error(&refusal)));
         Poll::Ready(response.map(|json| Ok(Frame::data(format!("data: {json}\n\n").into()))))
     }
 }

@@ -54,7 +54,7 @@ pub fn bare(config: StreamableHttpServerConfig) -> axum::Router {
     );
     let sessions = Arc::new(LocalSessionManager::default());
     let service = StreamableHttpService::new(move || Ok(bare.clone()), sessions, config);
-    axum::Router::new().route_service("/mcp", service)
+    axum::Router::new().nest_service("/mcp", service)
 }
 
 struct One;

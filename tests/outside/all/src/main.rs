@@ -1,4 +1,4 @@
-//! An application with a store, the console and SCIM. It calls itself, and fails on a wrong answer.
+//! An application with a store, the console, SCIM and MCP. It calls itself, and fails on a wrong answer.
 
 use authz_console::Console;
 use authz_layer::admin::provisioning::NewConnection;
@@ -6,7 +6,8 @@ use authz_layer::directory::User;
 use authz_layer::jwt::Issuer;
 use authz_layer::routing::{Router, get, post};
 use authz_layer::session::Auth;
-use authz_layer::{Authz, BoxError, Refusal, policy, public, require};
+use authz_layer::{Authz, BoxError, Refusal, Rule, guarded, policy, public, require};
+use authz_mcp::Server;
 use authz_scim::Scim;
 use authz_store::SqlStore;
 use axum::body::to_bytes;
@@ -30,6 +31,17 @@ async fn sign_in(auth: Auth) -> Result<(), Refusal> {
     auth.sign_in("ada").await
 }
 
+struct Tools;
+
+#[guarded]
+impl Tools {
+    #[rmcp::tool]
+    #[require(perm = "models:use")]
+    fn chat(&self) -> String {
+        "Hello".to_owned()
+    }
+}
+
 #[tokio::main]
 async fn main() -> Result<(), BoxError> {
     let store = SqlStore::open("sqlite::memory:").await?;
@@ -46,6 +58,7 @@ async fn main() -> Result<(), BoxError> {
         .route("/sign-in", post(sign_in))
         .nest("/console", Console::new("Outside").router())
         .nest("/scim/v2", Scim::new(&authz).router())
+        .nest("/mcp", Server::new(Tools).router(Rule::public())?)
         .protect(&authz)?
         .layer(sessions);
 
@@ -57,6 +70,9 @@ async fn main() -> Result<(), BoxError> {
     let (okta, nobody) = (("authorization", &*token), ("accept", "*/*"));
     let grace = r#"{"schemas": ["urn:ietf:params:scim:schemas:core:2.0:User"],
         "userName": "grace", "externalId": "1", "displayName": "Grace Hopper"}"#;
+    let chat = r#"{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "chat",
+        "_meta": {"io.modelcontextprotocol/protocolVersion": "2026-07-28",
+            "io.modelcontextprotocol/clientCapabilities": {}}}}"#;
 
     for ((name, value), path, body, status, text) in [
         (nobody, "/playground", "", 401, "AUTHZ_UNAUTHENTICATED"),
@@ -65,6 +81,8 @@ async fn main() -> Result<(), BoxError> {
         (okta, "/scim/v2/Users", grace, 201, "grace"),
         (okta, "/console/users", "", 401, "Outside"),
         (ada, "/console/users", "", 200, "Grace Hopper"),
+        (nobody, "/mcp", chat, 401, "AUTHZ_UNAUTHENTICATED"),
+        (ada, "/mcp", chat, 200, "Hello"),
         (nobody, "/console/console.css", "", 200, "--accent"),
         (nobody, "/console/console.js", "", 200, "addEventListener"),
         (nobody, "/console/logo", "", 200, "<svg"),
@@ -73,7 +91,12 @@ async fn main() -> Result<(), BoxError> {
             .method(if body.is_empty() { "GET" } else { "POST" })
             .uri(path)
             .header(name, value)
-            .header("content-type", "application/scim+json");
+            .header("host", "localhost")
+            .header("accept", "application/json, text/event-stream")
+            .header("content-type", "application/json")
+            .header("mcp-protocol-version", "2026-07-28")
+            .header("mcp-method", "tools/call")
+            .header("mcp-name", "chat");
         let response = app.clone().oneshot(request.body(body.to_owned())?).await?;
         assert_eq!(response.status(), status, "{path}");
         let answer = to_bytes(response.into_body(), 1 << 20).await?;
