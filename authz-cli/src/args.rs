@@ -64,6 +64,12 @@ const TEST: &str = r#"A case file:
 
 Each caller in each case is one check. The last line is `N passed, N failed`.
 
+With --routes, each [[never]] is one check too, and is proved for every caller that it describes:
+  [[never]]
+  name = "no token deletes"
+  routes = ["DELETE /*"]
+  via = ["token"]
+
 Exit status: 0 if all passed; 1 if any failed; 2 if a file is unusable or has no checks."#;
 
 const EXPLAIN: &str = r#"Examples:
@@ -93,7 +99,12 @@ Example:
   git show main:authz.toml > old.toml
   authz diff old.toml authz.toml
 
-Exit status: 0 if they give the same; 1 if they differ; 2 if a file is unusable.";
+With the application's manifests, it also says who gains and who loses each route:
+  git show main:routes.json > old.json
+  authz diff old.toml authz.toml --old-routes old.json --new-routes routes.json --deny-widening
+
+Exit status: 0 if they give the same; 1 if they differ, or under --deny-widening only if a route
+is widened; 2 if a file is unusable.";
 
 const TOKEN: &str = "\
 It reads one JWT from standard input, and checks it as an application with this issuer would. The
@@ -124,7 +135,7 @@ pub(crate) enum Command {
     /// Tabulate roles and scopes against permissions
     #[command(after_help = MATRIX)]
     Matrix(Matrix),
-    /// List what each role and scope gains and loses between two policies
+    /// List what each role and scope gains and loses between two policies, and who gains each route
     #[command(after_help = DIFF)]
     Diff(Diff),
     /// Say which check an identity provider's token fails, or whom it names
@@ -144,6 +155,23 @@ pub(crate) enum Format {
     Json,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum DiffFormat {
+    Text,
+    #[value(alias = "md")]
+    Markdown,
+    Json,
+}
+
+impl From<DiffFormat> for Format {
+    fn from(format: DiffFormat) -> Self {
+        match format {
+            DiffFormat::Text | DiffFormat::Markdown => Self::Text,
+            DiffFormat::Json => Self::Json,
+        }
+    }
+}
+
 #[derive(Args)]
 pub(crate) struct Init {
     /// The folder to write them in
@@ -161,6 +189,9 @@ pub(crate) struct Completions {
 pub(crate) struct Check {
     /// The policy file
     pub(crate) policy: PathBuf,
+    /// The application's manifest: also warn of unused permissions, and routes that no role can call
+    #[arg(long, value_name = "FILE")]
+    pub(crate) routes: Option<PathBuf>,
     /// Exit with status 1 if there is a warning
     #[arg(long)]
     pub(crate) deny_warnings: bool,
@@ -175,6 +206,9 @@ pub(crate) struct Test {
     pub(crate) policy: PathBuf,
     /// The case file
     pub(crate) cases: PathBuf,
+    /// The application's manifest, over which each `[[never]]` is proved
+    #[arg(long, value_name = "FILE")]
+    pub(crate) routes: Option<PathBuf>,
     /// How to write the result
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub(crate) format: Format,
@@ -249,9 +283,18 @@ pub(crate) struct Diff {
     pub(crate) old: PathBuf,
     /// The policy after it
     pub(crate) new: PathBuf,
+    /// The application's manifest before the change
+    #[arg(long, value_name = "FILE", requires = "new_routes")]
+    pub(crate) old_routes: Option<PathBuf>,
+    /// The manifest after it
+    #[arg(long, value_name = "FILE", requires = "old_routes")]
+    pub(crate) new_routes: Option<PathBuf>,
+    /// Exit with status 1 only if somebody gains a route, or need not sign in for a new one
+    #[arg(long, requires = "old_routes")]
+    pub(crate) deny_widening: bool,
     /// How to write the result
-    #[arg(long, value_enum, default_value_t = Format::Text)]
-    pub(crate) format: Format,
+    #[arg(long, value_enum, default_value_t = DiffFormat::Text)]
+    pub(crate) format: DiffFormat,
 }
 
 #[derive(Args)]

@@ -5,10 +5,11 @@ use std::io::Read;
 use std::path::Path;
 
 use authz_core::cases::Cases;
+use authz_core::proof::Manifest;
 use authz_core::{MAX_FILE_BYTES, Policy};
 
-use crate::excerpt;
 use crate::output::{Unusable, refuse};
+use crate::{excerpt, manifest};
 
 /// Stops one byte past the limit, which is enough for the loader to refuse the file.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Unusable> {
@@ -21,6 +22,14 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Unusable> {
 
 pub(crate) fn policy(path: &Path) -> Result<Policy, Unusable> {
     Policy::from_bytes(&read(path)?).map_err(|error| excerpt::errors(path, &error))
+}
+
+pub(crate) fn manifest(path: Option<&Path>, policy: &Policy) -> Result<Option<Manifest>, Unusable> {
+    let load = |path| {
+        Manifest::read(&read(path)?, policy, manifest::parse)
+            .map_err(|error| excerpt::errors(path, &error))
+    };
+    path.map(load).transpose()
 }
 
 pub(crate) fn cases(path: &Path, policy: &Policy) -> Result<Cases, Unusable> {

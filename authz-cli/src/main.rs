@@ -1,6 +1,7 @@
 //! The `authz` command, for policy authors.
 
 mod args;
+mod caller;
 mod check;
 mod diagnostic;
 mod diff;
@@ -9,6 +10,7 @@ mod explain;
 mod files;
 mod grants;
 mod init;
+mod manifest;
 mod matrix;
 mod output;
 mod test;
@@ -35,7 +37,7 @@ fn main() -> ExitCode {
         Command::Test(args) => out.with_errors(args.format, |out| test::run(&args, now, out)),
         Command::Explain(args) => out.with_errors(args.format, |out| explain::run(args, now, out)),
         Command::Matrix(args) => matrix::run(&args, &mut out),
-        Command::Diff(args) => out.with_errors(args.format, |out| diff::run(&args, out)),
+        Command::Diff(args) => out.with_errors(args.format.into(), |out| diff::run(&args, out)),
         Command::Schema => print(include_str!("schema.json"), &mut out),
         Command::Completions(args) => print(&completions(args.shell), &mut out),
         #[cfg(feature = "token")]

@@ -20,6 +20,12 @@ impl Bits {
         }
     }
 
+    pub(crate) fn remove(&mut self, bit: usize) {
+        if let Some(word) = self.0.get_mut(bit / 64) {
+            *word &= !(1 << (bit % 64));
+        }
+    }
+
     pub(crate) fn union(&mut self, other: &Self) {
         self.widen(other.0.len());
         for (word, other) in self.0.iter_mut().zip(&other.0) {
@@ -45,6 +51,17 @@ impl Bits {
             .iter()
             .zip(&other.0)
             .any(|(word, other)| word & other != 0)
+    }
+
+    /// Whether each member is in one of the two others.
+    pub(crate) fn is_within(&self, one: &Self, other: &Self) -> bool {
+        let word = |set: &Self, index| set.0.get(index).copied().unwrap_or(0_u64);
+        let mut words = self.0.iter().enumerate();
+        words.all(|(index, own)| own & !(word(one, index) | word(other, index)) == 0)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
     pub(crate) fn is_empty(&self) -> bool {

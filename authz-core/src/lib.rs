@@ -48,6 +48,8 @@ mod patterns;
 mod plan;
 pub mod policy;
 #[doc(hidden)]
+pub mod proof;
+#[doc(hidden)]
 pub mod rule;
 mod subject;
 mod suggest;

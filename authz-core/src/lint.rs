@@ -8,6 +8,7 @@ use crate::directory::Structure;
 use crate::engine::{Engine, RoleNode};
 use crate::file::{self, LoadError, Name, Problems, Table, Value, Warnings};
 use crate::policy::{Part, Policy};
+use crate::proof::Manifest;
 
 impl Policy {
     /// Reads a policy as [`from_bytes`](Self::from_bytes) does, and also looks for likely mistakes.
@@ -17,17 +18,35 @@ impl Policy {
     /// As for `from_bytes`.
     #[doc(hidden)]
     pub fn check(bytes: &[u8]) -> Result<(Self, Warnings), LoadError> {
+        Self::check_with(bytes, None)
+    }
+
+    /// With a manifest, it also warns of the permissions that nothing asks for.
+    ///
+    /// # Errors
+    ///
+    /// As for `from_bytes`.
+    #[doc(hidden)]
+    pub fn check_with(
+        bytes: &[u8],
+        routes: Option<&Manifest>,
+    ) -> Result<(Self, Warnings), LoadError> {
         file::read(&file::decode(bytes)?, |root, problems| {
             let policy = Self::read(root.clone(), problems);
             if problems.count() == 0 {
-                run(&policy, &root, problems);
+                run(&policy, routes, &root, problems);
             }
             policy
         })
     }
 }
 
-fn run<'a>(policy: &Policy, root: &Table<'a>, problems: &'a Problems<'a>) {
+fn run<'a>(
+    policy: &Policy,
+    routes: Option<&Manifest>,
+    root: &Table<'a>,
+    problems: &'a Problems<'a>,
+) {
     let engine = Engine::new(policy.clone(), Structure::default(), None);
     let lint = Lint {
         engine,
@@ -49,6 +68,9 @@ fn run<'a>(policy: &Policy, root: &Table<'a>, problems: &'a Problems<'a>) {
         );
     }
     lint.ungranted(&permissions);
+    if let Some(routes) = routes {
+        lint.unasked(&permissions, routes);
+    }
 }
 
 struct Lint<'a> {
@@ -249,6 +271,24 @@ impl<'a> Lint<'a> {
                     message,
                     "names are case-sensitive, so these are two; rename or remove one",
                 );
+            }
+        }
+    }
+
+    fn unasked(&self, permissions: &[(String, Name<'a>)], routes: &Manifest) {
+        let policy = self.engine.policy();
+        let parts = (Part::KEYS.iter())
+            .flat_map(|(_, part)| [false, true].map(|write| policy.opens(*part, write)));
+        // A bypass permission is there to imply others.
+        let bypass = policy.permissions().iter().filter(|it| it.is_bypass());
+        let used = parts.flatten().chain(bypass).map(|it| it.name());
+        let used = HashSet::from_iter(used.chain(routes.permissions()));
+        for (name, at) in permissions {
+            if !used.contains(name.as_str()) {
+                let message = format!("no rule and no part of `[manage]` asks for `{name}`");
+                let help =
+                    "require it on a route, or remove it, unless a handler's code asks for it";
+                self.warn(at, message, help);
             }
         }
     }

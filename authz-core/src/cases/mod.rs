@@ -31,6 +31,7 @@ mod case;
 mod directory;
 mod holder;
 mod names;
+mod never;
 mod require;
 mod resources;
 mod run;
@@ -44,6 +45,7 @@ use self::case::Case;
 use self::names::Names;
 use crate::directory::{Resources, Structure, User};
 use crate::file::{self, Problems, Table};
+use crate::proof::Never;
 use crate::{Credential, Engine, LoadError, Policy, UserId, Warnings};
 
 const KEYS: &[&str] = &[
@@ -55,6 +57,7 @@ const KEYS: &[&str] = &[
     "resources",
     "callers",
     "case",
+    "never",
 ];
 
 /// In a list of callers, this is nobody.
@@ -73,6 +76,9 @@ pub struct Cases {
     /// Each user and named caller: a position in `users`, and a credential.
     roster: HashMap<String, (usize, Credential)>,
     cases: Vec<Case>,
+    pub(crate) nevers: Vec<Never>,
+    /// The file, if it has a `[[never]]`: a manifest may yet show a mistake in one.
+    pub(crate) text: String,
     warnings: Warnings,
 }
 
@@ -109,9 +115,12 @@ impl Cases {
     /// The file is larger than 16 MiB, is in another encoding, is malformed, names something that
     /// neither it nor the policy declares, or has a cycle of tenants.
     pub fn from_bytes(bytes: &[u8], policy: &Policy) -> Result<Self, LoadError> {
-        let (cases, warnings) = file::read(&file::decode(bytes)?, |root, problems| {
-            Self::read(root, policy, problems)
-        })?;
+        let text = file::decode(bytes)?;
+        let (mut cases, warnings) =
+            file::read(&text, |root, problems| Self::read(root, policy, problems))?;
+        if !cases.nevers.is_empty() {
+            cases.text = text;
+        }
         Ok(Self { warnings, ..cases })
     }
 
@@ -135,6 +144,8 @@ impl Cases {
             roster: sessions.chain(others).collect(),
             resources: resources::read(&names),
             cases: case::read(&root, &names, &engine),
+            nevers: never::read(&root, policy, problems),
+            text: String::new(),
             warnings: Warnings::default(),
             engine,
             structure,

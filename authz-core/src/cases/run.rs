@@ -137,7 +137,7 @@ impl fmt::Display for Failure {
 }
 
 impl Cases {
-    /// Runs every check. `now` is the time of the cases that have no `at`.
+    /// Runs every `[[case]]`, but no `[[never]]`. `now` is the time of the cases that have no `at`.
     #[doc(hidden)]
     pub fn run(&self, now: Timestamp) -> Report {
         let mut report = Report::default();

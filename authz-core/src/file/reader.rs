@@ -53,11 +53,7 @@ pub(crate) fn read<T>(
         );
         LoadError::new(text.to_owned(), vec![problem])
     })?;
-    let problems = Problems {
-        text,
-        found: RefCell::default(),
-        warnings: RefCell::default(),
-    };
+    let problems = Problems::new(text);
     let built = build(
         Table {
             entries: root.get_ref(),
@@ -66,12 +62,7 @@ pub(crate) fn read<T>(
         },
         &problems,
     );
-    let found = problems.found.take();
-    if found.is_empty() {
-        Ok((built, Warnings::new(text, problems.warnings.take())))
-    } else {
-        Err(LoadError::new(text.to_owned(), found))
-    }
+    problems.finish().map(|warnings| (built, warnings))
 }
 
 pub(crate) struct Problems<'a> {
@@ -80,7 +71,30 @@ pub(crate) struct Problems<'a> {
     warnings: RefCell<Vec<Problem>>,
 }
 
-impl Problems<'_> {
+impl<'a> Problems<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        Self {
+            text,
+            found: RefCell::default(),
+            warnings: RefCell::default(),
+        }
+    }
+
+    /// The warnings, if the file is usable.
+    pub(crate) fn finish(&self) -> Result<Warnings, LoadError> {
+        let found = self.found.take();
+        if found.is_empty() {
+            Ok(Warnings::new(self.text, self.warnings.take()))
+        } else {
+            Err(LoadError::new(self.text.to_owned(), found))
+        }
+    }
+
+    /// Whether further mistakes would be dropped.
+    pub(crate) fn is_full(&self) -> bool {
+        self.count() >= MAX_PROBLEMS
+    }
+
     pub(crate) fn report(&self, span: Range<usize>, message: impl Into<String>) {
         self.advise(span, message, || None);
     }

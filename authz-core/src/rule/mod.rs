@@ -1,6 +1,7 @@
 //! Rules: what one `#[require(…)]` says.
 
 mod compile;
+mod expression;
 mod satisfy;
 mod text;
 mod vet;
@@ -9,6 +10,7 @@ use std::fmt;
 
 pub use compile::CompiledRule;
 pub(crate) use compile::Test;
+pub(crate) use expression::Expressions;
 
 use crate::Via;
 

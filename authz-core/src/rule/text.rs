@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 use std::str::FromStr;
 
-use super::{MAX_DEPTH, Rule, RuleError, Selection, Site, TERMS, Term};
+use super::{Expressions, MAX_DEPTH, Rule, RuleError, Selection, Site, TERMS, Term, expression};
 use crate::Via;
 
 impl fmt::Display for Rule {
@@ -73,7 +73,7 @@ impl FromStr for Rule {
     type Err = RuleError;
 
     fn from_str(text: &str) -> Result<Self, RuleError> {
-        Parser::read(text, None)
+        Parser::read(text, Mode::Blank)
     }
 }
 
@@ -94,7 +94,14 @@ impl Rule {
             .and_then(|rest| rest.strip_suffix(")]")?.split_once('('))
             .filter(|(path, _)| path.rsplit("::").next() == Some("require"));
         let inside = inside.map_or(&*text, |(_, inside)| inside);
-        Parser::read(inside, Some(Given { tenant, id }))
+        Parser::read(inside, Mode::Given { tenant, id })
+    }
+
+    /// Reads a rule as a manifest has it, with the source of each expression.
+    pub(crate) fn from_manifest(text: &str) -> Result<(Self, Expressions), RuleError> {
+        let mut expressions = Expressions::default();
+        let rule = Parser::read(text, Mode::Kept(&mut expressions))?;
+        Ok((rule, expressions))
     }
 }
 
@@ -115,26 +122,38 @@ fn without_comments(text: &str) -> String {
     kept
 }
 
-/// The values that stand in for the expressions of source code.
+/// What becomes of a rule's expressions.
+enum Mode<'a> {
+    /// Each must be `_`.
+    Blank,
+    /// These values stand in for them.
+    Given {
+        tenant: Option<&'a str>,
+        id: Option<&'a str>,
+    },
+    Kept(&'a mut Expressions),
+}
+
+/// Where an expression stands.
 #[derive(Clone, Copy)]
-struct Given<'a> {
-    tenant: Option<&'a str>,
-    id: Option<&'a str>,
+enum Slot {
+    Tenant,
+    Id,
+    Condition,
 }
 
 struct Parser<'a> {
     rest: &'a str,
     rule: Rule,
-    /// With these, Rust may stand in place of `_`.
-    given: Option<Given<'a>>,
+    mode: Mode<'a>,
 }
 
 impl<'a> Parser<'a> {
-    fn read(text: &'a str, given: Option<Given<'a>>) -> Result<Rule, RuleError> {
+    fn read(text: &'a str, mode: Mode<'a>) -> Result<Rule, RuleError> {
         let mut parser = Self {
             rest: text,
             rule: Rule::default(),
-            given,
+            mode,
         };
         let terms = parser.terms(0)?;
         if !parser.rest.trim().is_empty() {
@@ -155,7 +174,7 @@ impl<'a> Parser<'a> {
             match self.word() {
                 "tenant" if depth == 0 && !self.rule.names_tenant => {
                     self.tokens(&["="])?;
-                    self.stand_in("tenant", self.given.and_then(|given| given.tenant))?;
+                    self.expression(Slot::Tenant)?;
                     self.rule.names_tenant = true;
                 }
                 "any_tenant" if depth == 0 && !self.rule.any_tenant => self.rule.any_tenant = true,
@@ -182,7 +201,7 @@ impl<'a> Parser<'a> {
             "public_resource" => Term::PublicResource,
             "when" => {
                 self.tokens(&["="])?;
-                self.expression().map(|()| Term::When)?
+                self.expression(Slot::Condition).map(|()| Term::When)?
             }
             "max_auth_age" => {
                 self.tokens(&["="])?;
@@ -230,14 +249,35 @@ impl<'a> Parser<'a> {
     fn resource(&mut self) -> Result<(), RuleError> {
         self.rule.resource = Some(self.enclosed(|parser| {
             let kind = parser.string()?;
-            if !parser.eat(",") || parser.given.is_some() && parser.at_end() {
+            if !parser.eat(",") || !matches!(parser.mode, Mode::Blank) && parser.at_end() {
                 return Ok(Selection::Listing(kind));
             }
-            parser.stand_in("id", parser.given.and_then(|given| given.id))?;
+            parser.expression(Slot::Id)?;
             parser.eat(",");
             Ok(Selection::One(kind))
         })?);
         Ok(())
+    }
+
+    fn expression(&mut self, slot: Slot) -> Result<(), RuleError> {
+        match (&mut self.mode, slot) {
+            (Mode::Blank, _) => self.tokens(&["_"]),
+            (&mut Mode::Given { tenant, .. }, Slot::Tenant) => self.stand_in("tenant", tenant),
+            (&mut Mode::Given { id, .. }, Slot::Id) => self.stand_in("id", id),
+            (Mode::Given { .. }, Slot::Condition) => self.skip_expression(),
+            (Mode::Kept(kept), _) => {
+                let Some((text, rest)) = expression::split(self.rest) else {
+                    return Err(self.expected("an expression that closes its brackets and quotes"));
+                };
+                match slot {
+                    Slot::Tenant => kept.tenant = Some(text),
+                    Slot::Id => kept.id = Some(text),
+                    Slot::Condition => kept.conditions.push(text),
+                }
+                self.rest = rest;
+                Ok(())
+            }
+        }
     }
 
     /// Steps over the expression that `given` replaces. A literal must be that very value, or the
@@ -253,7 +293,7 @@ impl<'a> Parser<'a> {
             .into_iter()
             .any(|call| self.eat(call));
         let after_literal = std::mem::replace(&mut self.rest, start).trim_start();
-        self.expression()?;
+        self.skip_expression()?;
         match literal.filter(|_| after_literal.len() == self.rest.len()) {
             Some(literal) if given != Some(&literal) => Err(RuleError::new(
                 Site::Rule,
@@ -266,10 +306,7 @@ impl<'a> Parser<'a> {
 
     /// Steps over an expression. Outside brackets it also ends where a word follows an operand, so
     /// that a forgotten comma is an error and drops no term.
-    fn expression(&mut self) -> Result<(), RuleError> {
-        if self.given.is_none() {
-            return self.tokens(&["_"]);
-        }
+    fn skip_expression(&mut self) -> Result<(), RuleError> {
         let (mut depth, mut after_operand) = (0_usize, false);
         loop {
             self.rest = self.rest.trim_start();
@@ -373,6 +410,6 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn is_in_word(c: char) -> bool {
+pub(super) fn is_in_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }

@@ -1,4 +1,4 @@
-//! `authz diff`
+//! What each role and scope gains and loses between two policies.
 
 use std::collections::BTreeSet;
 
@@ -7,27 +7,39 @@ use authz_core::{Access, Policy, RoleId};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::args::{Diff, Format};
-use crate::files;
+use crate::args::DiffFormat;
 use crate::grants::{GrantTable, Granted, Grantor, permissions};
-use crate::output::{BAD, GOOD, HEADING, Outcome, Output, printable};
+use crate::output::{BAD, GOOD, HEADING, Output, printable};
 
 /// True statements about a policy or about one of its holders.
 type Facts = BTreeSet<String>;
 
-pub(crate) fn run(args: &Diff, out: &mut Output) -> Outcome {
-    let (old, new) = (files::policy(&args.old)?, files::policy(&args.new)?);
-    let (old, new) = (GrantTable::new(&old)?, GrantTable::new(&new)?);
+#[derive(Default)]
+pub(super) struct Summary {
+    /// Whether the policies give the same.
+    pub(super) is_same: bool,
+    pub(super) gained: usize,
+    pub(super) lost: usize,
+    /// Kept only for JSON. Text is written as it is found.
+    pub(super) changes: Vec<Value>,
+}
+
+pub(super) fn compare(
+    old: &GrantTable,
+    new: &GrantTable,
+    format: DiffFormat,
+    out: &mut Output,
+) -> Summary {
     let mut report = Report {
         out,
-        changes: (args.format == Format::Json).then(Vec::new),
-        gained: 0,
-        lost: 0,
+        format,
+        is_in_block: false,
+        summary: Summary::default(),
     };
     let (had, has) = (settings(old.policy()), settings(new.policy()));
     report.compare(None, Status::Changed, &had, &has);
 
-    let [were, are] = [&old, &new].map(|side| BTreeSet::from_iter(Grantor::all(side.policy())));
+    let [were, are] = [old, new].map(|side| BTreeSet::from_iter(Grantor::all(side.policy())));
     for grantor in were.union(&are) {
         let before = were.contains(grantor).then(|| old.of(grantor));
         let after = are.contains(grantor).then(|| new.of(grantor));
@@ -56,10 +68,10 @@ pub(crate) fn run(args: &Diff, out: &mut Output) -> Outcome {
 
 struct Report<'a> {
     out: &'a mut Output,
-    /// Kept only for JSON. Text is written as it is found.
-    changes: Option<Vec<Value>>,
-    gained: usize,
-    lost: usize,
+    format: DiffFormat,
+    /// Whether Markdown's code block is open. No line starts with a name, so none can close it.
+    is_in_block: bool,
+    summary: Summary,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -78,16 +90,19 @@ impl Report<'_> {
         }
         let lost = Vec::from_iter(old.difference(new));
         let gained = Vec::from_iter(new.difference(old));
-        self.lost += lost.len();
-        self.gained += gained.len();
-        if let Some(changes) = &mut self.changes {
-            return changes.push(json!({
+        self.summary.lost += lost.len();
+        self.summary.gained += gained.len();
+        if self.format == DiffFormat::Json {
+            return self.summary.changes.push(json!({
                 "kind": grantor.map_or("policy", Grantor::kind),
                 "name": grantor.map(Grantor::name),
                 "status": status,
                 "gained": gained,
                 "lost": lost,
             }));
+        }
+        if self.format == DiffFormat::Markdown && !std::mem::replace(&mut self.is_in_block, true) {
+            self.out.line("### Policy\n\n```diff");
         }
         let title = grantor.map_or_else(|| "policy".to_owned(), Grantor::to_string);
         let note = match status {
@@ -105,18 +120,18 @@ impl Report<'_> {
         self.out.line("");
     }
 
-    /// Whether the policies give the same.
-    fn finish(self, same_grantors: bool) -> Outcome {
-        let (out, gained, lost) = (self.out, self.gained, self.lost);
-        let same = same_grantors && gained + lost == 0;
-        match self.changes {
-            Some(changes) => {
-                out.json(&json!({ "gained": gained, "lost": lost, "changes": changes }))?;
-            }
-            None if same => out.line("No role or scope gains or loses anything."),
-            None => out.line(format_args!("{gained} gained, {lost} lost")),
+    fn finish(mut self, same_grantors: bool) -> Summary {
+        let (gained, lost) = (self.summary.gained, self.summary.lost);
+        self.summary.is_same = same_grantors && gained + lost == 0;
+        if self.is_in_block {
+            self.out.line("```\n");
         }
-        Ok(same)
+        match self.format {
+            DiffFormat::Json => {}
+            _ if self.summary.is_same => self.out.line("No role or scope gains or loses anything."),
+            _ => self.out.line(format_args!("{gained} gained, {lost} lost")),
+        }
+        self.summary
     }
 }
 
