@@ -141,11 +141,7 @@ impl<'a> Index<'a> {
         Ok(selected.into_values())
     }
 
-    fn fitting(
-        &self,
-        pattern: &'a RoutePattern,
-        budget: &Budget,
-    ) -> Settled<Vec<Numbered<'a>>> {
+    fn fitting(&self, pattern: &'a RoutePattern, budget: &Budget) -> Settled<Vec<Numbered<'a>>> {
         let prefix = patterns::prefix(&pattern.path);
         let fits = |path: &str| prefix.map_or(path == pattern.path, |it| path.starts_with(it));
         let paths = self.0.range(prefix.unwrap_or(&pattern.path)..);

@@ -57,8 +57,8 @@ impl Path {
         let fits = |(index, (own, given)): (usize, (&Segment, &Segment))| {
             (given.text.strip_prefix(&own.text)).is_some_and(|value| match own.kind {
                 Kind::Literal => value.is_empty(),
-                Kind::Parameter => !value.is_empty(),
-                Kind::Rest => !value.is_empty() || index + 1 < length,
+                // As in axum, a value may be empty unless it ends the request.
+                Kind::Parameter | Kind::Rest => !value.is_empty() || index + 1 < length,
             })
         };
         (self.0.len() == length || self.has_rest() && self.0.len() < length)
