@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use serde_json::json;
 use tempfile::TempDir;
 
 pub const POLICY: &str = r#"version = 1
@@ -39,6 +40,17 @@ allow = ["ada"]
 deny = ["bob"]
 unauthenticated = ["anonymous"]
 "#;
+
+/// Each route is a method, a path and then its rules, such as `GET /docs: authenticated; owner`.
+pub fn manifest(routes: &[&str]) -> String {
+    let route = |line: &&str| {
+        let (route, rules) = line.split_once(": ").unwrap_or((line, ""));
+        let (method, path) = route.split_once(' ').unwrap();
+        let rules = Vec::from_iter(rules.split_terminator("; "));
+        json!({ "method": method, "path": path, "rules": rules })
+    };
+    json!({ "version": 1, "routes": Vec::from_iter(routes.iter().map(route)) }).to_string()
+}
 
 /// It starts with `authz.toml` and `cases.toml`.
 pub struct Folder(TempDir);

@@ -31,8 +31,8 @@ impl Budget {
     }
 
     pub(super) fn spend(&self, steps: usize) -> Settled<()> {
-        take(&self.route, steps)?;
-        self.spend_for_all(steps)
+        self.spend_for_all(steps.min(STEPS_PER_ROUTE))?;
+        take(&self.route, steps)
     }
 
     /// For work that is kept, and so is no one route's.

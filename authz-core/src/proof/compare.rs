@@ -106,12 +106,9 @@ struct Comparison<'a, 's> {
 impl<'a> Comparison<'a, '_> {
     fn compare(&self, address: Address<'a>, changes: &mut Vec<Change<'a>>) -> Settled<()> {
         let [old, new] = &self.routers;
-        let at = |router: &Router<'a>, address| router.routes.get(&address).cloned();
-        match (at(old, address), at(new, address)) {
+        match (old.routes.get(&address), new.routes.get(&address)) {
             (Some(before), Some(after)) => {
-                self.pairs(&before, &after, changes, |_, after, it| {
-                    Change::of(after, it)
-                })?;
+                self.pairs(before, after, changes, |_, after, it| Change::of(after, it))?;
             }
             (None, Some(added)) => {
                 let earlier = new.counterparts(address, old, self.budget)?;
@@ -120,8 +117,9 @@ impl<'a> Comparison<'a, '_> {
                     let caller = self.search.find((route, &self.sides[1]), None)?;
                     changes.push(Change::of(route, Finding::Added(caller)));
                 }
-                for before in earlier.into_iter().filter_map(|it| at(old, it)) {
-                    self.pairs(&before, &added, changes, |before, after, finding| Change {
+                for before in earlier.iter().filter_map(|it| old.routes.get(it)) {
+                    self.spend_on(before, added)?;
+                    self.pairs(before, added, changes, |before, after, finding| Change {
                         was: Some(before),
                         ..Change::of(after, finding)
                     })?;
@@ -133,8 +131,9 @@ impl<'a> Comparison<'a, '_> {
                 let later = old.counterparts(address, new, self.budget)?.into_iter();
                 // One that was added reports the pair itself.
                 let later = later.filter(|it| old.routes.contains_key(it));
-                for after in later.filter_map(|it| at(new, it)) {
-                    self.pairs(&removed, &after, changes, |before, after, finding| Change {
+                for after in later.filter_map(|it| new.routes.get(&it)) {
+                    self.spend_on(removed, after)?;
+                    self.pairs(removed, after, changes, |before, after, finding| Change {
                         now: Some(after),
                         ..Change::of(before, finding)
                     })?;
@@ -143,6 +142,12 @@ impl<'a> Comparison<'a, '_> {
             (None, None) => {}
         }
         Ok(())
+    }
+
+    /// For a pair of different addresses. One address may be in very many of those.
+    fn spend_on(&self, before: &[&Route], after: &[&Route]) -> Settled<()> {
+        let steps = before.iter().chain(after).map(|route| 8 + route.steps());
+        self.budget.spend_for_all(steps.sum())
     }
 
     /// Compares each old entry with each new one, since any of those at one address may take a

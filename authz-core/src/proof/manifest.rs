@@ -208,10 +208,10 @@ impl Route {
         rules
     }
 
-    /// The steps that reading its rules takes.
+    /// The steps that reading it takes.
     pub(super) fn steps(&self) -> usize {
         let length: usize = self.rules.iter().map(|rule| rule.canonical.len()).sum();
-        1 + length / 4
+        1 + (self.path.len() + length) / 4
     }
 }
 

@@ -71,18 +71,19 @@ impl Cases {
         };
         let (sources, budget) = (Sources::new(&[&manifest.engine]), Budget::new());
         let (side, index) = (Side::new(&manifest.engine, &sources), Index::new(manifest));
-        let prove = |never: &'a Never| {
+        let breaches = |never: &'a Never| -> Settled<_> {
+            budget.spend_for_all(sources.steps())?;
             let search = Search::new(&never.who, &sources, &budget);
             let breach = |route| match search.find((route, &side), None) {
                 Ok(caller) => Some(Breach::Passes(route, Box::new(caller?))),
                 Err(Unsettled) => Some(Breach::Unsettled(Some(route))),
             };
-            let breaches = match index.select(never, &problems, &budget) {
-                Ok(routes) => routes.filter_map(breach).take(MAX_BREACHES).collect(),
-                Err(Unsettled) => vec![Breach::Unsettled(None)],
-            };
-            let name = &never.name;
-            Proof { name, breaches }
+            let routes = index.select(never, &problems, &budget)?;
+            Ok(routes.filter_map(breach).take(MAX_BREACHES).collect())
+        };
+        let prove = |never: &'a Never| Proof {
+            name: &never.name,
+            breaches: breaches(never).unwrap_or_else(|_| vec![Breach::Unsettled(None)]),
         };
         let proofs = self.nevers.iter().map(prove).collect();
         problems.finish().map(|_| proofs)

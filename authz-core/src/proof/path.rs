@@ -19,11 +19,17 @@ pub(super) enum Kind {
     Literal,
 }
 
+/// A report may repeat a path for each route that it overlaps.
+const MAX_BYTES: usize = 4096;
+
 /// The value of a parameter that no route spells out, since paths have no control characters.
 const UNLISTED: char = '\0';
 
 impl Path {
     pub(super) fn parse(text: &str) -> Result<Self, &'static str> {
+        if text.len() > MAX_BYTES {
+            return Err("a path has at most 4,096 bytes");
+        }
         let text = text.strip_prefix('/').ok_or("a path starts with `/`")?;
         if text.contains(char::is_control) {
             return Err("a path has no control characters");

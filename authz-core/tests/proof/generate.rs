@@ -36,6 +36,7 @@ impl Vocabulary {
             |it| it.permissions.push("a:y"),
             |it| it.permissions.push("b:x"),
             |it| it.permissions.push("a:admin"),
+            |it| it.permissions.push("b:admin"),
             |it| it.roles.push("S"),
             |it| it.roles.push("T"),
             |it| it.has_tokens = true,
@@ -85,6 +86,8 @@ impl Vocabulary {
     /// differ a little.
     pub fn policy(&self, mut rng: Rng, change: &mut Rng, rate: f32) -> String {
         let mut chance = |odds: f32| (rng.f32() < odds) != (change.f32() < rate);
+        // `bypass.action` must declare no permission that the callers do not try.
+        let has = |name| self.permissions.contains(&name);
         let mut lines = vec!["version = 1".to_owned()];
         let mut line = |is_there: bool, text: String| lines.extend(is_there.then_some(text));
         line(
@@ -92,13 +95,10 @@ impl Vocabulary {
             "roles_via_groups_only = true".into(),
         );
         line(
-            chance(0.7) && self.permissions.contains(&"a:admin"),
+            chance(0.7) && has("a:admin") && (has("b:admin") || !has("b:x")),
             "bypass.action = 'admin'".into(),
         );
-        line(
-            chance(0.3) && self.permissions.contains(&"b:x"),
-            "bypass.all = 'b:x'".into(),
-        );
+        line(chance(0.3) && has("b:x"), "bypass.all = 'b:x'".into());
         for name in &self.permissions {
             line(
                 true,
