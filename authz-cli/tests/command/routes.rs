@@ -102,7 +102,7 @@ fn the_flags_need_both_manifests() {
 #[test]
 fn a_change_of_policy_shows_on_the_routes_that_it_opens() {
     let routes = [
-        &format!("PUT /docs: {WRITE}")[..],
+        r#"PUT /docs: perm = "docs:write""#,
         r#"POST /keys: perm = "keys:mint""#,
     ];
     let under = |from, to| widenings_under(&POLICY.replace(from, to), &routes, &routes);
@@ -117,6 +117,18 @@ fn a_change_of_policy_shows_on_the_routes_that_it_opens() {
         ]
     );
     assert_eq!(under(r#""docs:write", "keys:*""#, r#""keys:*""#), [""; 0]);
+}
+
+#[test]
+fn a_renamed_permission_opens_a_route_to_whoever_has_the_new_name() {
+    let renamed = |text: &str| text.replace("write", "edit");
+    let route = format!("PUT /docs: {WRITE}");
+    assert_eq!(
+        widenings_under(&renamed(POLICY), &[&route], &[&renamed(&route)]),
+        [
+            "`PUT /docs`: a token with the scope `docs:edit` can now call it, if its user has the role `Editor`"
+        ]
+    );
 }
 
 #[test]

@@ -19,7 +19,11 @@ fn policy(is_changed: bool) -> String {
     let mut text = "version = 1\nbypass.all = 'realm:admin'\napps.ceiling = 'R15'\n".to_owned();
     text += "resource_kinds.doc.actions = ['read']\n";
     for n in 0..SIZE {
-        let count = if is_changed && n % 10 == 0 { 21 } else { 20 };
+        let count = if is_changed && n.is_multiple_of(10) {
+            21
+        } else {
+            20
+        };
         let grants = Vec::from_iter((0..count).map(|k| permission(n * 7 + k * 53)));
         text += &format!("permissions.{:?} = ''\n", permission(n));
         text += &format!(
@@ -53,7 +57,7 @@ fn manifest(is_changed: bool) -> String {
             _ => format!("any(min_role = \"R{n}\", all(perm = {c:?}, max_auth_age = 300))"),
         };
         let method = ["GET", "POST", "PUT", "DELETE"][n % 4];
-        let last = if is_changed && n % 10 == 0 {
+        let last = if is_changed && n.is_multiple_of(10) {
             "latest"
         } else {
             "{id}"
