@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::manifest::{NamedResource, RouteRule};
+use super::manifest::{NamedResource, Route};
 
 /// Tenants are numbered. This one is the target of a rule that names none.
 pub(super) const HOME: usize = 0;
@@ -24,26 +24,25 @@ pub(super) struct Targets<'a> {
     tenants: BTreeSet<&'a str>,
     /// Each with the tenants that a rule names beside it.
     resources: BTreeMap<NamedResource<'a>, BTreeSet<&'a str>>,
-    /// Tenants that no rule names: each `any_tenant` may hold in another, and a platform role may
-    /// be bound in one.
+    /// Tenants that no rule names: each `any_tenant` that is passed may hold in another, and a
+    /// platform role may be bound in one.
     unnamed: usize,
 }
 
 impl<'a> Targets<'a> {
-    pub(super) fn of(rules: impl Iterator<Item = &'a RouteRule>, with_item: bool) -> Self {
+    pub(super) fn of(passed: &'a Route, failed: Option<&'a Route>, with_item: bool) -> Self {
         let (mut tenants, mut resources) = (BTreeSet::new(), BTreeMap::<_, BTreeSet<_>>::new());
-        let mut unnamed = 0;
-        for rule in rules {
+        for rule in [passed].into_iter().chain(failed).flat_map(|it| &it.rules) {
             tenants.extend(rule.tenant());
             for resource in rule.decisions(with_item).into_iter().flatten() {
                 resources.entry(resource).or_default().extend(rule.tenant());
             }
-            unnamed += usize::from(rule.compiled.any_tenant);
         }
+        let anywhere = passed.rules.iter().filter(|it| it.compiled.any_tenant);
         Self {
             tenants,
             resources,
-            unnamed: unnamed.max(1),
+            unnamed: anywhere.count().max(1),
         }
     }
 

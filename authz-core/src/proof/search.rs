@@ -92,8 +92,7 @@ impl<'a, 's> Search<'a, 's> {
         // A listing that as many can call as before may still show them more.
         let filters = failed.is_some_and(|(route, _)| route.rules.iter().any(|it| it.is_listing()));
         for with_item in [false].into_iter().chain(filters.then_some(true)) {
-            let rules = routes.iter().flat_map(|(route, _)| &route.rules);
-            let targets = Targets::of(rules.map(|rule| &**rule), with_item);
+            let targets = Targets::of(passed.0, failed.map(|(route, _)| route), with_item);
             let apart = targets.apart().take_while(|_| failed.is_some());
             for placement in [targets.at_home()].into_iter().chain(apart) {
                 for app in &apps {
