@@ -33,6 +33,8 @@ struct Entry<'a> {
     method: &'a RawValue,
     path: &'a RawValue,
     rules: Vec<&'a RawValue>,
+    #[serde(default)]
+    admits_apps: bool,
 }
 
 pub(crate) fn parse(text: &str) -> Result<Vec<WrittenRoute>, Spanned> {
@@ -57,6 +59,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<WrittenRoute>, Spanned> {
             method: string(entry.method)?,
             path: string(entry.path)?,
             rules: (entry.rules.into_iter().map(string)).collect::<Result<_, _>>()?,
+            admits_apps: entry.admits_apps,
         })
     };
     file.routes.into_iter().map(route).collect()

@@ -81,7 +81,6 @@ pub mod layer;
 pub mod login;
 #[cfg(feature = "manage")]
 pub mod manage;
-#[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
 mod manifest;
 #[cfg(feature = "axum")]
 mod mcp;

@@ -23,26 +23,19 @@ const UPDATE: &str = "AUTHZ_UPDATE_MANIFEST";
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Manifest {
-    routes: Vec<Route>,
+    pub(crate) routes: Vec<Route>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Route {
-    path: String,
-    method: String,
-    rules: Vec<String>,
+pub(crate) struct Route {
+    pub(crate) path: String,
+    pub(crate) method: String,
+    pub(crate) rules: Vec<String>,
+    /// Whether its guard lets in external apps, which its last rule cannot.
+    pub(crate) admits_apps: bool,
 }
 
 impl Manifest {
-    pub(crate) fn add(&mut self, method: &str, path: &str, rules: Vec<String>) {
-        let (method, path) = (method.to_owned(), path.to_owned());
-        self.routes.push(Route {
-            path,
-            method,
-            rules,
-        });
-    }
-
     /// Adds the routes of another, such as that of the application's gRPC services.
     #[must_use]
     pub fn merge(mut self, other: Self) -> Self {
@@ -97,19 +90,25 @@ impl fmt::Display for Manifest {
         let mut routes = Vec::from_iter(&self.routes);
         routes.sort_unstable();
         routes.dedup();
-        let json = |text: &str| Value::from(text).to_string();
-        let lines = routes.iter().map(
-            |Route {
-                 path,
-                 method,
-                 rules,
-             }| {
-                let rules = Vec::from_iter(rules.iter().map(|rule| json(rule))).join(", ");
-                let (method, path) = (json(method), json(path));
-                format!("\n  {{\"method\": {method}, \"path\": {path}, \"rules\": [{rules}]}}")
-            },
-        );
-        let lines = Vec::from_iter(lines).join(",");
-        writeln!(f, "{{\"version\": 1, \"routes\": [{lines}\n]}}")
+        let lines = Vec::from_iter(routes.iter().map(|route| format!("\n  {route}"))).join(",");
+        writeln!(f, r#"{{"version": 1, "routes": [{lines}"#)?;
+        writeln!(f, "]}}")
+    }
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let json = |text: &String| Value::from(text.as_str()).to_string();
+        let (method, path) = (json(&self.method), json(&self.path));
+        let rules = Vec::from_iter(self.rules.iter().map(json)).join(", ");
+        let apps = if self.admits_apps {
+            r#", "admits_apps": true"#
+        } else {
+            ""
+        };
+        write!(
+            f,
+            r#"{{"method": {method}, "path": {path}, "rules": [{rules}]{apps}}}"#
+        )
     }
 }

@@ -70,5 +70,8 @@ mod organizations {}
 #[doc = include_str!("../../docs/guides/page-a-listing.md")]
 mod page_a_listing {}
 
+#[doc = include_str!("../../docs/guides/review-a-change.md")]
+mod review_a_change {}
+
 #[doc = include_str!("../../docs/guides/somebody-leaves.md")]
 mod somebody_leaves {}

@@ -189,3 +189,56 @@ fn check_warns_of_an_unused_permission_and_of_a_route_that_no_role_can_call() {
     );
     assert!(folder.run(check).out.ends_with("1 warning\n"));
 }
+
+#[test]
+fn an_app_passes_a_route_that_admits_apps_but_not_a_layer_around_it() {
+    let policy = "version = 1\npermissions.a = ['b']\nroles.R.grants = ['a:b']";
+    let never = "[[never]]\nname = 'no'\nroutes = ['* /*']\nvia = ['app']";
+    for (apps, rules, admits_apps, status) in [
+        ("apps.ceiling = 'R'", &["session_only"][..], true, 1),
+        ("apps.ceiling = 'R'", &["session_only"], false, 0),
+        (
+            "apps.ceiling = 'R'",
+            &["authenticated", "session_only"],
+            true,
+            0,
+        ),
+        ("", &["session_only"], true, 0),
+    ] {
+        let route =
+            json!({"method": "POST", "path": "/ask", "rules": rules, "admits_apps": admits_apps});
+        let folder = Folder::new()
+            .with("authz.toml", format!("{policy}\n{apps}"))
+            .with("cases.toml", never)
+            .with(
+                "routes.json",
+                json!({"version": 1, "routes": [route]}).to_string(),
+            );
+        let run = folder.run("test authz.toml cases.toml --routes routes.json");
+        assert_eq!(run.output(status).contains("external app"), status == 1);
+    }
+}
+
+#[test]
+fn each_example_keeps_its_promises() {
+    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../examples")).unwrap();
+    let mut proved = 0;
+    for example in examples.map(|entry| entry.unwrap().path()) {
+        let read = |name| std::fs::read(example.join(name));
+        let Ok(never) = read("never.toml") else {
+            continue;
+        };
+        let policy = read("authz.toml").or_else(|_| read("../llm-server/authz.toml"));
+        let folder = Folder::empty()
+            .with("authz.toml", policy.unwrap())
+            .with("never.toml", never)
+            .with("routes.json", read("routes.json").unwrap());
+        folder
+            .run("test authz.toml never.toml --routes routes.json")
+            .output(0);
+        let same = "diff authz.toml authz.toml --old-routes routes.json --new-routes routes.json";
+        folder.run(same).output(0);
+        proved += 1;
+    }
+    assert_eq!(proved, 9);
+}

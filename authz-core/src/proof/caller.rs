@@ -155,7 +155,7 @@ impl Caller {
             acr: self.acr.clone(),
         };
         let with_item = self.is_about_item();
-        route.rules.iter().all(|rule| {
+        route.rules_for(self.via).iter().all(|rule| {
             let tenant = rule
                 .tenant()
                 .and_then(|it| self.tenant(*self.tenants.get(it)?));

@@ -93,7 +93,7 @@ impl<'a, 's> Encoder<'a, 's> {
     pub(super) fn route(&mut self, guarded: &Guarded<'a, '_>) -> Settled<Id> {
         self.formulas.budget.spend(16 + guarded.route.steps())?;
         let mut decisions = Vec::new();
-        for rule in &guarded.route.rules {
+        for rule in guarded.route.rules_for(self.setting.via) {
             for resource in rule.decisions(self.setting.with_item) {
                 decisions.push(self.decision(Decision {
                     guarded,

@@ -10,7 +10,7 @@ use super::path::Path;
 use crate::directory::Structure;
 use crate::file::{self, Name, Problems};
 use crate::rule::{Expressions, Term};
-use crate::{CompiledRule, Engine, LoadError, Policy, Rule, RuleError};
+use crate::{CompiledRule, Engine, LoadError, Policy, Rule, RuleError, Via};
 
 /// Every HTTP method that has no entry of its own at a path.
 pub(super) const OTHER_METHODS: &str = "*";
@@ -47,6 +47,7 @@ pub struct WrittenRoute {
     pub method: Spanned,
     pub path: Spanned,
     pub rules: Vec<Spanned>,
+    pub admits_apps: bool,
 }
 
 /// The routes of an application under one policy.
@@ -65,6 +66,8 @@ pub struct Route {
     pub(super) path: String,
     pub(super) shape: Path,
     pub(super) rules: Vec<Arc<RouteRule>>,
+    /// Whether an external app need not pass the last rule, as where it asks for consent.
+    admits_apps: bool,
     pub(super) span: Range<usize>,
 }
 
@@ -149,6 +152,7 @@ impl<'a> Reader<'a> {
             path: path.clone(),
             shape: shape.ok()?,
             rules: rules.into_iter().collect::<Option<_>>()?,
+            admits_apps: written.admits_apps,
             span: span.clone(),
         })
     }
@@ -200,11 +204,28 @@ impl RouteRule {
 }
 
 impl Route {
+    /// The rules that a caller with this kind of credential must pass.
+    pub(super) fn rules_for(&self, via: Option<Via>) -> &[Arc<RouteRule>] {
+        match self.rules.split_last() {
+            Some((own, outer))
+                if self.admits_apps
+                    && via == Some(Via::App)
+                    && own.compiled.policy.app_ceiling().is_some() =>
+            {
+                outer
+            }
+            _ => &self.rules,
+        }
+    }
+
     /// The same for two routes that have the same rules, in whatever order.
     pub(super) fn rule_set(&self) -> Vec<&str> {
         let mut rules = Vec::from_iter(self.rules.iter().map(|rule| rule.canonical.as_str()));
         rules.sort_unstable();
         rules.dedup();
+        if let Some(own) = self.rules.last().filter(|_| self.admits_apps) {
+            rules.extend(["admits_apps", &own.canonical]);
+        }
         rules
     }
 

@@ -17,6 +17,7 @@ fn cases(usual: u64) -> u64 {
 fn manifest(policy: &Policy, routes: &[(&str, &str, Vec<&str>)]) -> Manifest {
     let spanned = |text: &str| (text.to_owned(), 0..0);
     let routes = routes.iter().map(|(method, path, rules)| WrittenRoute {
+        admits_apps: false,
         method: spanned(method),
         path: spanned(path),
         rules: rules.iter().copied().map(spanned).collect(),

@@ -108,8 +108,12 @@ impl Services {
                     };
                     compiled.map(|compiled| rule.text.source(&compiled))
                 };
-                let rules = method.rule.iter().map(source).collect::<Result<_, _>>()?;
-                manifest.add("GRPC", method.route.as_str(), rules);
+                manifest.routes.push(crate::manifest::Route {
+                    path: method.route.as_str().to_owned(),
+                    method: "GRPC".to_owned(),
+                    rules: method.rule.iter().map(source).collect::<Result<_, _>>()?,
+                    admits_apps: false,
+                });
             }
         }
         Ok(manifest)

@@ -8,7 +8,7 @@ use http::Method;
 
 use super::entry::Entry;
 use crate::rule::RuleText;
-use crate::{Authz, Manifest, SetupError};
+use crate::{Authz, Manifest, SetupError, manifest};
 
 /// The routes of a [`Router`](super::Router), in the order that they were added.
 ///
@@ -90,11 +90,14 @@ impl RouteTable {
 
     /// The same routes as a file to keep in git, for the `authz` command's proofs.
     pub fn manifest(&self) -> Manifest {
-        let mut manifest = Manifest::default();
-        for route in &self.routes {
-            manifest.add(route.method_name(), &route.path, route.sources.clone());
-        }
-        manifest
+        let route = |route: &Route| manifest::Route {
+            path: route.path.clone(),
+            method: route.method_name().to_owned(),
+            rules: route.sources.clone(),
+            admits_apps: route.guard_admits_apps,
+        };
+        let routes = self.routes.iter().map(route).collect();
+        Manifest { routes }
     }
 }
 
