@@ -141,6 +141,7 @@ fn mcp_row(method: &mut ImplItemFn, private: &TokenStream) -> Option<TokenStream
 fn rule(declarations: &[Declaration], private: &TokenStream) -> Option<TokenStream> {
     Some(match Access::merge(declarations).ok()? {
         Access::Public => quote!(::core::option::Option::None),
+        Access::Required(requirement) if requirement.rule.terms.is_empty() => return None,
         Access::Required(requirement) => {
             let rule_type = expand::rule_type(&requirement, private);
             quote!(::core::option::Option::Some(#private::RuleText::of::<#rule_type>()))
