@@ -89,7 +89,6 @@ impl fmt::Display for Manifest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut routes = Vec::from_iter(&self.routes);
         routes.sort_unstable();
-        routes.dedup();
         let lines = Vec::from_iter(routes.iter().map(|route| format!("\n  {route}"))).join(",");
         writeln!(f, r#"{{"version": 1, "routes": [{lines}"#)?;
         writeln!(f, "]}}")

@@ -1,7 +1,5 @@
 //! What `authz-mcp` asks of a request. That crate knows the protocol, and this one the rules.
 
-use std::sync::Arc;
-
 use authz_core::{Denial, Remedy};
 use http::Extensions;
 
@@ -87,6 +85,13 @@ impl McpRequest {
         .map_err(|refusal| context.with_format(refusal))
     }
 
+    /// `None` unless [`identify`](Self::identify) has succeeded.
+    pub fn of(extensions: &Extensions) -> Option<Self> {
+        let context: &Context = extensions.get()?;
+        context.identification().who_now()?.ok()?;
+        Some(Self(context.clone()))
+    }
+
     fn who(&self) -> &Requester {
         let who = self.0.identification().who_now().and_then(Result::ok);
         who.unwrap_or(&Requester::Anonymous(None))
@@ -115,8 +120,8 @@ impl McpRequest {
     pub fn extend_route(&mut self, suffix: &str, extensions: &mut Extensions) {
         if self.0.authz().decider().reporter.wants_route() {
             let mount = self.0.route.as_ref().map_or("", RoutePattern::as_str);
-            let route = Arc::from([mount.trim_end_matches('/'), suffix].concat());
-            self.0.route = Some(RoutePattern::Named(route));
+            let route = [mount.trim_end_matches('/'), suffix].concat();
+            self.0.route = Some(RoutePattern::named(route));
             extensions.insert(self.0.clone());
         }
     }
@@ -165,11 +170,15 @@ impl McpRequest {
         verdict.map_err(|refusal| self.with_all_scopes(refusal))
     }
 
-    /// Has [`access_lost`](Self::access_lost) watch a rule that the request does not need.
-    pub async fn watch_if_it_holds(&self, rule: &Rule) {
-        let text = rule.0.as_ref().map(|rule| rule.text);
-        if self.standing(text).is_ok_and(|it| it == Standing::MayPass) {
-            _ = self.admit(rule).await;
+    /// As [`admit`](Self::admit), for what a client tries unasked: a caller who cannot pass is not
+    /// reported, and is sent to no provider.
+    pub async fn passes(&self, rule: &Rule) -> Result<bool, Refusal> {
+        if self.standing(rule.0.as_ref().map(|rule| rule.text))? != Standing::MayPass {
+            return Ok(false);
+        }
+        match self.admit(rule).await {
+            Err(refusal) if refusal.status().is_server_error() => Err(refusal),
+            verdict => Ok(verdict.is_ok()),
         }
     }
 

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use authz_layer::__private::RuleText;
 use rmcp::handler::server::prompt::PromptContext;
-use rmcp::handler::server::router::prompt::{IntoPromptRoute, PromptRouter};
-use rmcp::handler::server::router::tool::{IntoToolRoute, ToolRouter};
+use rmcp::handler::server::router::prompt::{IntoPromptRoute, PromptRoute};
+use rmcp::handler::server::router::tool::{IntoToolRoute, ToolRoute};
 use rmcp::handler::server::tool::ToolCallContext;
+use rmcp::handler::server::tool_name_validation::validate_and_warn_tool_name;
 use rmcp::model::{
     CallToolRequestParams, CallToolResponse, GetPromptRequestParams, GetPromptResponse, Prompt,
     Tool,
@@ -35,27 +36,40 @@ pub trait Guarded: Sized + Send + Sync + 'static {
     fn __register(table: &mut Table<Self>);
 }
 
-/// What `#[guarded]` found in one `impl`. A rule is `None` for `#[public]`.
+/// Takes what `#[guarded]` found in one `impl`. A rule is `None` for `#[public]`.
 pub struct Table<T> {
-    tool_router: ToolRouter<T>,
-    prompt_router: PromptRouter<T>,
-    tools: Vec<(Tool, Option<RuleText>)>,
-    prompts: Vec<(Prompt, Option<RuleText>)>,
+    value: Arc<T>,
+    catalog: Catalog,
 }
 
 impl<T: Guarded> Table<T> {
     /// `#[tool]`
     pub fn tool<A>(&mut self, route: impl IntoToolRoute<T, A>, rule: Option<RuleText>) {
         let route = route.into_tool_route();
-        self.tools.push((route.attr.clone(), rule));
-        self.tool_router.add_route(route);
+        let (name, description) = (route.attr.name.to_string(), route.attr.clone());
+        validate_and_warn_tool_name(&name);
+        let item = Item {
+            route: format!("/tools/{name}"),
+            function: Box::new((self.value.clone(), route)),
+            description,
+            rule,
+        };
+        let replaced = self.catalog.tools.insert(name, item);
+        self.catalog.duplicates.extend(replaced.map(|it| it.route));
     }
 
     /// `#[prompt]`
     pub fn prompt<A>(&mut self, route: impl IntoPromptRoute<T, A>, rule: Option<RuleText>) {
         let route = route.into_prompt_route();
-        self.prompts.push((route.attr.clone(), rule));
-        self.prompt_router.add_route(route);
+        let (name, description) = (route.attr.name.clone(), route.attr.clone());
+        let item = Item {
+            route: format!("/prompts/{name}"),
+            function: Box::new((self.value.clone(), route)),
+            description,
+            rule,
+        };
+        let replaced = self.catalog.prompts.insert(name, item);
+        self.catalog.duplicates.extend(replaced.map(|it| it.route));
     }
 }
 
@@ -65,84 +79,72 @@ impl<T> std::fmt::Debug for Table<T> {
     }
 }
 
-/// A [`Guarded`] value with its routers, whatever its type.
-pub(crate) trait Target: Send + Sync {
-    fn call_tool(
+/// [`Tool`] or [`Prompt`].
+pub(crate) trait Primitive: Clone {
+    type Request;
+    type Response;
+}
+
+impl Primitive for Tool {
+    type Request = CallToolRequestParams;
+    type Response = CallToolResponse;
+}
+
+impl Primitive for Prompt {
+    type Request = GetPromptRequestParams;
+    type Response = GetPromptResponse;
+}
+
+type Called<'a, P> = BoxFuture<'a, Result<<P as Primitive>::Response, ErrorData>>;
+
+/// A guarded function with the value that it is called on, whatever that value's type.
+pub(crate) trait Function<P: Primitive>: Send + Sync {
+    fn call(&self, request: P::Request, context: RequestContext<RoleServer>) -> Called<'_, P>;
+}
+
+impl<T: Guarded> Function<Tool> for (Arc<T>, ToolRoute<T>) {
+    fn call(
         &self,
         request: CallToolRequestParams,
         context: RequestContext<RoleServer>,
-    ) -> BoxFuture<'_, Result<CallToolResponse, ErrorData>>;
-
-    fn get_prompt(
-        &self,
-        request: GetPromptRequestParams,
-        context: RequestContext<RoleServer>,
-    ) -> BoxFuture<'_, Result<GetPromptResponse, ErrorData>>;
-}
-
-impl<T: Guarded> Target for (T, ToolRouter<T>, PromptRouter<T>) {
-    fn call_tool(
-        &self,
-        request: CallToolRequestParams,
-        context: RequestContext<RoleServer>,
-    ) -> BoxFuture<'_, Result<CallToolResponse, ErrorData>> {
-        let (value, router, _) = self;
-        Box::pin(router.call(ToolCallContext::new(value, request, context)))
-    }
-
-    fn get_prompt(
-        &self,
-        request: GetPromptRequestParams,
-        context: RequestContext<RoleServer>,
-    ) -> BoxFuture<'_, Result<GetPromptResponse, ErrorData>> {
-        let (value, _, router) = self;
-        Box::pin(router.get_prompt(PromptContext::from_request(value, request, context)))
+    ) -> Called<'_, Tool> {
+        (self.1.call)(ToolCallContext::new(&self.0, request, context))
     }
 }
 
-/// A tool or a prompt.
-pub(crate) struct Item<D> {
+impl<T: Guarded> Function<Prompt> for (Arc<T>, PromptRoute<T>) {
+    fn call(
+        &self,
+        request: GetPromptRequestParams,
+        context: RequestContext<RoleServer>,
+    ) -> Called<'_, Prompt> {
+        (self.1.get)(PromptContext::from_request(&self.0, request, context))
+    }
+}
+
+pub(crate) struct Item<P: Primitive> {
     /// What a listing shows.
-    pub(crate) description: D,
+    pub(crate) description: P,
     pub(crate) rule: Option<RuleText>,
     /// Its path in the route table and in decisions, below that of the server.
     pub(crate) route: String,
-    pub(crate) target: Arc<dyn Target>,
+    pub(crate) function: Box<dyn Function<P>>,
 }
 
 #[derive(Default)]
 pub(crate) struct Catalog {
     pub(crate) tools: BTreeMap<String, Item<Tool>>,
     pub(crate) prompts: BTreeMap<String, Item<Prompt>>,
-    /// The route of a name that was given twice.
-    pub(crate) duplicate: Option<String>,
+    /// The routes of the names that were given twice.
+    pub(crate) duplicates: Vec<String>,
 }
 
 impl Catalog {
-    pub(crate) fn add<T: Guarded>(&mut self, value: T) {
-        let mut table = Table {
-            tool_router: ToolRouter::new(),
-            prompt_router: PromptRouter::new(),
-            tools: Vec::new(),
-            prompts: Vec::new(),
-        };
+    pub(crate) fn with<T: Guarded>(self, value: T) -> Self {
+        let (value, catalog) = (Arc::new(value), self);
+        let mut table = Table { value, catalog };
         T::__register(&mut table);
-        let target: Arc<dyn Target> = Arc::new((value, table.tool_router, table.prompt_router));
-        let tools = insert(
-            &mut self.tools,
-            "tools",
-            table.tools,
-            |it| &it.name,
-            &target,
-        );
-        let prompts = insert(
-            &mut self.prompts,
-            "prompts",
-            table.prompts,
-            |it| &it.name,
-            &target,
-        );
-        self.duplicate = self.duplicate.take().or(tools).or(prompts);
+        table.catalog
     }
 
     /// Each route with its rule.
@@ -151,24 +153,4 @@ impl Catalog {
         let prompts = self.prompts.values().map(|it| (it.route.clone(), it.rule));
         tools.chain(prompts).collect()
     }
-}
-
-/// Gives the route of a name that is taken.
-fn insert<D>(
-    items: &mut BTreeMap<String, Item<D>>,
-    folder: &str,
-    new: Vec<(D, Option<RuleText>)>,
-    name: fn(&D) -> &str,
-    target: &Arc<dyn Target>,
-) -> Option<String> {
-    new.into_iter().find_map(|(description, rule)| {
-        let name = name(&description).to_owned();
-        let item = Item {
-            route: format!("/{folder}/{name}"),
-            target: target.clone(),
-            description,
-            rule,
-        };
-        Some(items.insert(name, item)?.route)
-    })
 }

@@ -17,7 +17,7 @@ use rmcp::model::*;
 use rmcp::service::{NotificationContext, RequestContext, SubscriptionContext};
 use rmcp::{RoleServer, ServerHandler};
 
-use crate::catalog::{Catalog, Item};
+use crate::catalog::{Catalog, Item, Primitive};
 use crate::guard::protocol_error;
 use crate::owned::Owned;
 
@@ -38,23 +38,27 @@ impl Shared {
     }
 }
 
-/// What the HTTP side leaves in a request.
+/// The verdict of the rule for other methods. The HTTP side leaves it in a request for one of those.
 #[derive(Clone)]
-pub(crate) struct Screened {
-    pub(crate) request: McpRequest,
-    /// The verdict of the rule for other methods, if the message was taken for one of those.
-    pub(crate) other: Option<Result<(), Refusal>>,
+pub(crate) struct OtherVerdict(pub(crate) Result<(), Refusal>);
+
+/// A request whose caller the HTTP side has identified.
+struct Screened {
+    request: McpRequest,
 }
 
 impl Screened {
-    fn of(extensions: &Extensions) -> Reply<&Self> {
-        let request = extensions.get::<Parts>();
-        (request.and_then(|it| it.extensions.get())).ok_or_else(not_understood)
+    fn of(extensions: &Extensions) -> Reply<Self> {
+        let request = (extensions.get::<Parts>()).and_then(|it| McpRequest::of(&it.extensions));
+        let request = request.ok_or_else(not_understood)?;
+        Ok(Self { request })
     }
 
-    fn require_other_rule(&self) -> Reply<&Self> {
-        let verdict = self.other.as_ref().ok_or_else(not_understood)?;
-        verdict.as_ref().map(|()| self).map_err(protocol_error)
+    fn under_other_rule(extensions: &Extensions) -> Reply<Self> {
+        let verdict = (extensions.get::<Parts>()).and_then(|it| it.extensions.get());
+        let OtherVerdict(verdict) = verdict.ok_or_else(not_understood)?;
+        verdict.as_ref().map_err(protocol_error)?;
+        Self::of(extensions)
     }
 
     fn standing(&self, rule: Option<RuleText>) -> Reply<Standing> {
@@ -62,14 +66,18 @@ impl Screened {
     }
 
     /// What the caller cannot pass, they cannot tell from what does not exist.
-    fn find<'a, D>(&self, item: Option<&'a Item<D>>, missing: &'static str) -> Reply<&'a Item<D>> {
+    fn find<'a, P: Primitive>(
+        &self,
+        item: Option<&'a Item<P>>,
+        missing: &'static str,
+    ) -> Reply<&'a Item<P>> {
         match item {
             Some(item) if self.standing(item.rule)? == Standing::MayPass => Ok(item),
             _ => Err(ErrorData::invalid_params(missing, None)),
         }
     }
 
-    fn list<D: Clone>(&self, items: &BTreeMap<String, Item<D>>) -> Reply<Vec<D>> {
+    fn list<P: Primitive>(&self, items: &BTreeMap<String, Item<P>>) -> Reply<Vec<P>> {
         let mut listed = Vec::with_capacity(items.len());
         for item in items.values() {
             if let Standing::MayPass | Standing::CanAsk = self.standing(item.rule)? {
@@ -82,6 +90,17 @@ impl Screened {
 
 fn not_understood() -> ErrorData {
     ErrorData::invalid_params("the method's parameters are malformed", None)
+}
+
+/// MCP has arguments that do not fit the schema answered with a result, so that the model can mend them.
+fn for_the_model(error: ErrorData) -> Reply<CallToolResponse> {
+    match error
+        .message
+        .starts_with("failed to deserialize parameters")
+    {
+        true => Ok(CallToolResult::error(vec![ContentBlock::text(error.message)]).into()),
+        false => Err(error),
+    }
 }
 
 const NO_TOOL: &str = "tool not found";
@@ -107,7 +126,7 @@ impl<H> Dispatch<H> {
 
     /// A task is for whoever started it, and for as long as they could start it again.
     fn require_task(&self, id: &str, context: &Context) -> Reply<()> {
-        let screened = Screened::of(&context.extensions)?.require_other_rule()?;
+        let screened = Screened::under_other_rule(&context.extensions)?;
         match self.shared.tasks.get(&screened.request.owner(), id) {
             Some(rule) if screened.standing(rule)? == Standing::MayPass => Ok(()),
             _ => Err(ErrorData::invalid_params("task not found", None)),
@@ -118,7 +137,7 @@ impl<H> Dispatch<H> {
 macro_rules! under_other_rule {
     ($($method:ident($request:ty) -> $result:ty;)*) => {$(
         async fn $method(&self, request: $request, context: Context) -> Reply<$result> {
-            Screened::of(&context.extensions)?.require_other_rule()?;
+            Screened::under_other_rule(&context.extensions)?;
             self.handler.$method(request, context).await
         }
     )*};
@@ -134,7 +153,7 @@ macro_rules! for_task_owner {
 }
 
 fn passed_other_rule(context: &NotificationContext<RoleServer>) -> bool {
-    (Screened::of(&context.extensions).and_then(Screened::require_other_rule)).is_ok()
+    Screened::under_other_rule(&context.extensions).is_ok()
 }
 
 impl<H: ServerHandler> ServerHandler for Dispatch<H> {
@@ -145,10 +164,13 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
     ) -> Reply<CallToolResponse> {
         let screened = Screened::of(&context.extensions)?;
         let tool = screened.find(self.shared.catalog.tools.get(&*request.name), NO_TOOL)?;
-        let owner = screened.request.owner();
-        let response = tool.target.call_tool(request, context).await?;
+        let response = tool
+            .function
+            .call(request, context)
+            .await
+            .or_else(for_the_model)?;
         if let CallToolResponse::Task(started) = &response {
-            (self.shared.tasks).insert(owner, &started.task.task_id, tool.rule);
+            (self.shared.tasks).insert(screened.request.owner(), &started.task.task_id, tool.rule);
         }
         Ok(response)
     }
@@ -160,7 +182,7 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
     ) -> Reply<GetPromptResponse> {
         let prompt = self.shared.catalog.prompts.get(&request.name);
         let prompt = Screened::of(&context.extensions)?.find(prompt, NO_PROMPT)?;
-        prompt.target.get_prompt(request, context).await
+        prompt.function.call(request, context).await
     }
 
     async fn list_tools(
@@ -202,7 +224,7 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         request: CompleteRequestParams,
         context: Context,
     ) -> Reply<CompleteResult> {
-        let screened = Screened::of(&context.extensions)?.require_other_rule()?;
+        let screened = Screened::under_other_rule(&context.extensions)?;
         if let Reference::Prompt(prompt) = &request.r#ref {
             screened.find(self.shared.catalog.prompts.get(&prompt.name), NO_PROMPT)?;
         }
@@ -236,7 +258,7 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
     }
 
     async fn listen(&self, context: SubscriptionContext) -> Reply<()> {
-        Screened::of(&context.request_context().extensions)?.require_other_rule()?;
+        Screened::under_other_rule(&context.request_context().extensions)?;
         self.handler.listen(context).await
     }
 

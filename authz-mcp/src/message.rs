@@ -11,7 +11,9 @@ pub(crate) enum Asked {
     Prompt(String),
     /// Any method that has no rule of its own.
     Other,
-    /// The handshake, a ping, a listing that is filtered, or the client's part of a call.
+    /// `initialize`
+    Handshake,
+    /// Discovery, a ping, a listing that is filtered, or the client's part of a call.
     Nothing,
 }
 
@@ -65,7 +67,8 @@ impl Message {
         let asked = match method.as_deref() {
             Some("tools/call") => Asked::Tool(name()?),
             Some("prompts/get") => Asked::Prompt(name()?),
-            Some("initialize" | "server/discover" | "ping" | "tools/list" | "prompts/list")
+            Some("initialize") => Asked::Handshake,
+            Some("server/discover" | "ping" | "tools/list" | "prompts/list")
             | Some(
                 "notifications/initialized" | "notifications/cancelled" | "notifications/progress",
             )

@@ -73,7 +73,7 @@ impl Server {
 impl<H: ServerHandler> Server<H> {
     /// Also serves the tools and prompts of another value.
     pub fn merge(mut self, tools: impl Guarded) -> Self {
-        self.catalog.add(tools);
+        self.catalog = self.catalog.with(tools);
         self
     }
 
@@ -94,7 +94,7 @@ impl<H: ServerHandler> Server<H> {
         self,
         rule: Rule,
     ) -> Result<Router<S>, SetupError> {
-        if let Some(route) = &self.catalog.duplicate {
+        if let Some(route) = self.catalog.duplicates.first() {
             return Err(setup_error(
                 format!("MCP {route}"),
                 "the name is given twice",

@@ -9,7 +9,7 @@ use std::task::{Context, Poll};
 use authz_layer::__private::McpRequest;
 use authz_layer::{BoxError, Refusal, Rule};
 use bytes::Bytes;
-use http::header::CONTENT_TYPE;
+use http::header::{ALLOW, CONTENT_TYPE};
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Method, Request, Response, StatusCode};
 use http_body::Body;
@@ -21,13 +21,16 @@ use rmcp::{ErrorData, ServerHandler};
 use tower_service::Service;
 
 use crate::BoxFuture;
-use crate::catalog::{Catalog, Item};
-use crate::dispatch::{Dispatch, Screened, Shared};
+use crate::catalog::{Catalog, Item, Primitive};
+use crate::dispatch::{Dispatch, OtherVerdict, Shared};
 use crate::message::{Asked, Message, error_json};
 use crate::owned::Owned;
 use crate::stream::{ResponseBody, until_access_lost};
 
 static SESSION_ID: HeaderName = HeaderName::from_static("mcp-session-id");
+
+/// A session keeps its `initialize`, which once parsed can be many times this size.
+const MAX_HANDSHAKE_BYTES: usize = 16 << 10;
 
 /// The route of the methods that have no rule of their own.
 pub(crate) const OTHER: &str = "/other";
@@ -93,7 +96,7 @@ impl<H: ServerHandler> Inner<H> {
             Ok(read) => read,
             Err((status, error)) => return Ok(error_response(status, error)),
         };
-        let (catalog, mut transport, mut other) = (&self.shared.catalog, &self.for_the_rest, None);
+        let (catalog, mut transport) = (&self.shared.catalog, &self.for_the_rest);
         match asked {
             Asked::Tool(name) => {
                 if screen(catalog.tools.get(&name), &mut request, &mut parts).await? {
@@ -105,22 +108,21 @@ impl<H: ServerHandler> Inner<H> {
             }
             Asked::Other => {
                 request.extend_route(OTHER, &mut parts.extensions);
-                other = Some(unless_challenged(
-                    request.admit(&self.other).await,
-                    &request,
-                )?);
+                let verdict = unless_challenged(request.admit(&self.other).await, &request)?;
+                parts.extensions.insert(OtherVerdict(verdict));
             }
-            // The stream brings what was subscribed to under that rule, so it ends with it.
-            Asked::Nothing if parts.method == Method::GET => {
-                request.watch_if_it_holds(&self.other).await
+            // A session's own stream brings what the handler sends. A client does without it on a 405.
+            Asked::Nothing
+                if parts.method == Method::GET && !request.passes(&self.other).await? =>
+            {
+                let error = ErrorData::invalid_request("This caller gets no stream.", None);
+                let mut response = error_response(StatusCode::METHOD_NOT_ALLOWED, error);
+                (response.headers_mut()).insert(ALLOW, HeaderValue::from_static("POST, DELETE"));
+                return Ok(response);
             }
-            Asked::Nothing => {}
+            Asked::Handshake | Asked::Nothing => {}
         }
         self.hide_foreign_session(&request, &mut parts);
-        parts.extensions.insert(Screened {
-            request: request.clone(),
-            other,
-        });
 
         let response = (transport.handle(Request::from_parts(parts, Full::new(body)))).await;
         if let Some(Ok(opened)) = response.headers().get(&SESSION_ID).map(HeaderValue::to_str)
@@ -148,22 +150,28 @@ impl<H: ServerHandler> Inner<H> {
         if parts.method != Method::POST {
             return Ok((Bytes::new(), Message::NONE));
         }
+        let invalid = |status, why: String| (status, ErrorData::invalid_request(why, None));
+        let over = |limit| {
+            invalid(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("The body is over {limit} bytes."),
+            )
+        };
         let limit = self.for_the_rest.config.max_request_body_bytes;
-        let body = Limited::new(body, limit).collect().await.map_err(|error| {
-            let (status, why) = match error.is::<LengthLimitError>() {
-                true => (
-                    StatusCode::PAYLOAD_TOO_LARGE,
-                    format!("The body is over {limit} bytes."),
-                ),
-                false => (
+        let body = match Limited::new(body, limit).collect().await {
+            Ok(body) => body.to_bytes(),
+            Err(error) if error.is::<LengthLimitError>() => return Err(over(limit)),
+            Err(error) => {
+                return Err(invalid(
                     StatusCode::BAD_REQUEST,
-                    "The body could not be read.".to_owned(),
-                ),
-            };
-            (status, ErrorData::invalid_request(why, None))
-        })?;
-        let body = body.to_bytes();
+                    format!("The body could not be read: {error}"),
+                ));
+            }
+        };
         let message = Message::read(&body).map_err(|error| (StatusCode::BAD_REQUEST, error))?;
+        if matches!(message.asked, Asked::Handshake) && body.len() > MAX_HANDSHAKE_BYTES {
+            return Err(over(MAX_HANDSHAKE_BYTES));
+        }
         Ok((body, message))
     }
 
@@ -177,8 +185,8 @@ impl<H: ServerHandler> Inner<H> {
 }
 
 /// Whether the caller may learn that the tool or prompt exists. Fails with a challenge.
-async fn screen<D>(
-    item: Option<&Item<D>>,
+async fn screen<P: Primitive>(
+    item: Option<&Item<P>>,
     request: &mut McpRequest,
     parts: &mut Parts,
 ) -> Result<bool, Refusal> {

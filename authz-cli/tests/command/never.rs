@@ -242,3 +242,9 @@ fn each_example_keeps_its_promises() {
     }
     assert_eq!(proved, 9);
 }
+
+#[test]
+fn a_never_that_excepts_all_its_routes_is_unusable() {
+    test("routes = ['GET /health']\nexcept = ['* /*']\nanonymous = true")
+        .assert_unusable("would prove nothing");
+}

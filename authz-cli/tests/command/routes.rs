@@ -378,3 +378,27 @@ fn names_stay_text() {
             .contains("\\u{1b}\\n# h")
     );
 }
+
+#[test]
+fn a_public_entry_that_was_there_hides_no_new_one() {
+    let (guarded, open) = ("* /{*rest}: session_only", "* /{*rest}");
+    for (old, new, status) in [
+        (&["* /n/{id}"][..], &["* /n/{id}", "DELETE /n/{id}"][..], 1),
+        (
+            &["* /n/{id}"],
+            &["* /n/{id}", "DELETE /n/{id}: session_only"],
+            0,
+        ),
+        (&["GET /n"], &["GET /n", "HEAD /n"], 0),
+        (&[guarded, guarded, open], &[guarded, open, open], 1),
+        (&[guarded, open, open], &[open, guarded, open], 0),
+        (&[open], &[open, open], 1),
+        (&[guarded], &[guarded, guarded], 0),
+    ] {
+        let folder = Folder::new()
+            .with("old.json", manifest(old))
+            .with("new.json", manifest(new));
+        let run = folder.run("diff authz.toml authz.toml --old-routes old.json --new-routes new.json --deny-widening");
+        assert_eq!(run.status, status, "{old:?} to {new:?}: {run:?}");
+    }
+}

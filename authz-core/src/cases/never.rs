@@ -1,8 +1,9 @@
 //! The `[[never]]` tables.
 
+use super::Cases;
 use crate::file::{Name, Problems, Table, Value};
-use crate::proof::{Never, RoutePattern, Who, read_method};
-use crate::{Policy, Via};
+use crate::proof::{Manifest, Never, Proof, RoutePattern, Who, read_method};
+use crate::{LoadError, Policy, Via};
 
 const KEYS: &[&str] = &[
     "name",
@@ -94,5 +95,27 @@ fn who(table: &Table<'_>, policy: &Policy, problems: &Problems<'_>) -> Who {
         via: Vec::from_iter(Who::anybody().via.into_iter().filter(is_meant)),
         roles,
         scopes,
+    }
+}
+
+impl Cases {
+    /// Proves each `[[never]]`. The manifest must have been read with the same policy.
+    ///
+    /// # Errors
+    ///
+    /// There is one but no manifest, or one has a pattern that fits no route.
+    #[doc(hidden)]
+    pub fn prove<'a>(&'a self, routes: Option<&'a Manifest>) -> Result<Vec<Proof<'a>>, LoadError> {
+        let problems = Problems::new(&self.text);
+        let Some(manifest) = routes else {
+            if let Some(never) = self.nevers.first() {
+                let message = "a [[never]] needs the application's routes";
+                let help = "name their manifest with `--routes FILE`";
+                problems.advise(never.span.clone(), message, || Some(help.to_owned()));
+            }
+            return problems.finish().map(|_| Vec::new());
+        };
+        let proofs = manifest.prove(&self.nevers, &problems);
+        problems.finish().map(|_| proofs)
     }
 }

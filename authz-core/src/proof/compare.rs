@@ -109,11 +109,21 @@ impl<'a> Comparison<'a, '_> {
         match (old.routes.get(&address), new.routes.get(&address)) {
             (Some(before), Some(after)) => {
                 self.pairs(before, after, changes, |_, after, it| Change::of(after, it))?;
+                // Another plain router was taken in.
+                if after.len() > before.len() {
+                    let known = counted(before);
+                    for (rules, (route, count)) in counted(after) {
+                        if count > known.get(&rules).map_or(0, |it| it.1) {
+                            let caller = self.search.find((route, &self.sides[1]), None)?;
+                            changes.push(Change::of(route, Finding::Added(caller)));
+                        }
+                    }
+                }
             }
             (None, Some(added)) => {
                 let earlier = new.counterparts(address, old, self.budget)?;
                 // A public fallback took its requests, but that does not excuse a public handler.
-                for route in added.iter().filter(|_| !old.serves(address)) {
+                for route in added.iter().filter(|_| !old.stands_for(address, new)) {
                     let caller = self.search.find((route, &self.sides[1]), None)?;
                     changes.push(Change::of(route, Finding::Added(caller)));
                 }
@@ -126,7 +136,7 @@ impl<'a> Comparison<'a, '_> {
                 }
             }
             (Some(removed), None) => {
-                let gone = removed.first().filter(|_| !new.serves(address));
+                let gone = removed.first().filter(|_| !new.stands_for(address, old));
                 changes.extend(gone.map(|route| Change::of(route, Finding::Removed)));
                 let later = old.counterparts(address, new, self.budget)?.into_iter();
                 // One that was added reports the pair itself.
@@ -159,17 +169,19 @@ impl<'a> Comparison<'a, '_> {
         changes: &mut Vec<Change<'a>>,
         change: impl Fn(&'a Route, &'a Route, Finding) -> Change<'a>,
     ) -> Settled<()> {
-        let [before, after] = [before, after]
-            .map(|routes| BTreeMap::from_iter(routes.iter().map(|it| (it.rule_set(), *it))));
-        if self.is_one_policy && before.keys().eq(after.keys()) {
+        let [before, after] = [before, after].map(counted);
+        let count = |side: &Counted<'a>, rules: &Vec<&'a str>| side.get(rules).map_or(0, |it| it.1);
+        let is_same = before.len() == after.len()
+            && (before.iter()).all(|(rules, it)| count(&after, rules) == it.1);
+        if self.is_one_policy && is_same {
             return Ok(());
         }
-        for (old_rules, old) in &before {
-            for (new_rules, new) in &after {
+        for (old_rules, &(old, were)) in &before {
+            for (new_rules, &(new, are)) in &after {
                 self.budget.spend_for_all(old.steps() + new.steps())?;
                 let is_compared = match old_rules == new_rules {
                     true => !self.is_one_policy,
-                    false => !after.contains_key(old_rules) || !before.contains_key(new_rules),
+                    false => count(&after, old_rules) < were || count(&before, new_rules) < are,
                 };
                 if is_compared {
                     let findings = self.findings(old, new).into_iter().flatten();
@@ -196,6 +208,17 @@ impl<'a> Comparison<'a, '_> {
         };
         [gain, loss]
     }
+}
+
+/// For each set of rules, one entry that has it, and how many do.
+type Counted<'a> = BTreeMap<Vec<&'a str>, (&'a Route, usize)>;
+
+fn counted<'a>(routes: &[&'a Route]) -> Counted<'a> {
+    let mut counted = Counted::new();
+    for &route in routes {
+        counted.entry(route.rule_set()).or_insert((route, 0)).1 += 1;
+    }
+    counted
 }
 
 /// A tenant or a resource that no longer binds. Even if no role gains by that, a token that has

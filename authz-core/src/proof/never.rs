@@ -8,10 +8,9 @@ use super::caller::Caller;
 use super::manifest::{Manifest, OTHER_METHODS, Route, methods_serving};
 use super::search::{Search, Who};
 use super::sources::{Side, Sources};
-use crate::cases::Cases;
 use crate::file::Problems;
 use crate::rule::Term;
-use crate::{LoadError, Warnings, patterns};
+use crate::{Warnings, patterns};
 
 /// A proof stops once so many routes break it.
 const MAX_BREACHES: usize = 10;
@@ -52,25 +51,15 @@ pub enum Breach<'a> {
     Unsettled(Option<&'a Route>),
 }
 
-impl Cases {
-    /// Proves each `[[never]]`. The manifest must have been read with the same policy.
-    ///
-    /// # Errors
-    ///
-    /// There is one but no manifest, or one has a pattern that fits no route.
-    #[doc(hidden)]
-    pub fn prove<'a>(&'a self, routes: Option<&'a Manifest>) -> Result<Vec<Proof<'a>>, LoadError> {
-        let problems = Problems::new(&self.text);
-        let Some(manifest) = routes else {
-            if let Some(never) = self.nevers.first() {
-                let message = "a [[never]] needs the application's routes";
-                let help = "name their manifest with `--routes FILE`";
-                problems.advise(never.span.clone(), message, || Some(help.to_owned()));
-            }
-            return problems.finish().map(|_| Vec::new());
-        };
-        let (sources, budget) = (Sources::new(&[&manifest.engine]), Budget::new());
-        let (side, index) = (Side::new(&manifest.engine, &sources), Index::new(manifest));
+impl Manifest {
+    /// A pattern that fits no route is among the `problems`.
+    pub(crate) fn prove<'a>(
+        &'a self,
+        nevers: &'a [Never],
+        problems: &Problems<'_>,
+    ) -> Vec<Proof<'a>> {
+        let (sources, budget) = (Sources::new(&[&self.engine]), Budget::new());
+        let (side, index) = (Side::new(&self.engine, &sources), Index::new(self));
         let breaches = |never: &'a Never| -> Settled<_> {
             budget.spend_for_all(sources.steps())?;
             let search = Search::new(&never.who, &sources, &budget);
@@ -78,15 +67,14 @@ impl Cases {
                 Ok(caller) => Some(Breach::Passes(route, Box::new(caller?))),
                 Err(Unsettled) => Some(Breach::Unsettled(Some(route))),
             };
-            let routes = index.select(never, &problems, &budget)?;
+            let routes = index.select(never, problems, &budget)?;
             Ok(routes.filter_map(breach).take(MAX_BREACHES).collect())
         };
         let prove = |never: &'a Never| Proof {
             name: &never.name,
             breaches: breaches(never).unwrap_or_else(|_| vec![Breach::Unsettled(None)]),
         };
-        let proofs = self.nevers.iter().map(prove).collect();
-        problems.finish().map(|_| proofs)
+        nevers.iter().map(prove).collect()
     }
 }
 
@@ -132,12 +120,18 @@ impl<'a> Index<'a> {
                     .map(|&(at, _)| (at, pattern.method)),
             );
         }
-        let mut selected = BTreeMap::new();
+        let (mut selected, mut fits_any) = (BTreeMap::new(), false);
         for pattern in &never.routes {
-            selected.extend(fitting(pattern)?.into_iter().filter(|&(at, route)| {
+            let routes = fitting(pattern)?;
+            fits_any |= !routes.is_empty();
+            selected.extend(routes.into_iter().filter(|&(at, route)| {
                 let methods = [OTHER_METHODS, pattern.method, route.method];
                 !methods.iter().any(|&it| excepted.contains(&(at, it)))
             }));
+        }
+        if fits_any && selected.is_empty() {
+            let message = "`except` leaves this [[never]] no route, so it would prove nothing";
+            problems.report(never.span.clone(), message);
         }
         Ok(selected.into_values())
     }

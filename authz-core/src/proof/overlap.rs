@@ -70,10 +70,13 @@ impl<'a> Router<'a> {
         Some(())
     }
 
-    /// Whether an entry at this very path takes the method.
-    pub(super) fn serves(&self, (path, method): Address<'_>) -> bool {
+    /// Whether an entry at this very path stands for one that only `other` has. A `*` that both have
+    /// does not: it may be a 405 page.
+    pub(super) fn stands_for(&self, (path, method): Address<'_>, other: &Self) -> bool {
+        let is_shared =
+            |method| method == OTHER_METHODS && other.routes.contains_key(&(path, method));
         let mut methods = methods_serving(method).into_iter();
-        methods.any(|method| self.routes.contains_key(&(path, method)))
+        methods.any(|method| self.routes.contains_key(&(path, method)) && !is_shared(method))
     }
 
     /// The addresses of `other` that take some request which `own` takes here.

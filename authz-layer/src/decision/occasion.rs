@@ -27,30 +27,39 @@ impl DecisionKind {
 }
 
 /// A route as the application wrote it. No caller can make a new one, so it can label a metric.
+///
+/// It is a thin pointer, since every copy of a request's context has room for one.
 #[derive(Clone)]
-pub(crate) enum RoutePattern {
+pub(crate) struct RoutePattern(Arc<Source>);
+
+enum Source {
     #[cfg(feature = "axum")]
     Matched(axum::extract::MatchedPath),
-    /// A gRPC method or an MCP tool.
-    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
-    Named(Arc<str>),
+    Named(String),
 }
 
 impl RoutePattern {
+    /// That of a gRPC method or an MCP tool.
+    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
+    pub(crate) fn named(name: String) -> Self {
+        Self(Arc::new(Source::Named(name)))
+    }
+
     /// The route that axum has chosen.
     #[cfg_attr(not(feature = "axum"), expect(unused_variables))]
+    #[inline(never)]
     pub(crate) fn of(extensions: &http::Extensions) -> Option<Self> {
         #[cfg(feature = "axum")]
-        return extensions.get().cloned().map(Self::Matched);
+        return Some(Self(Arc::new(Source::Matched(extensions.get().cloned()?))));
         #[cfg(not(feature = "axum"))]
         None
     }
 
     pub(crate) fn as_str(&self) -> &str {
-        match self {
+        match &*self.0 {
             #[cfg(feature = "axum")]
-            Self::Matched(path) => path.as_str(),
-            Self::Named(name) => name,
+            Source::Matched(path) => path.as_str(),
+            Source::Named(name) => name,
         }
     }
 }

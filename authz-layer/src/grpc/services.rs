@@ -127,7 +127,7 @@ impl Listed {
             Method {
                 name,
                 rule: rule.clone(),
-                route: RoutePattern::Named(format!("/{service}/{last}").into()),
+                route: RoutePattern::named(format!("/{service}/{last}")),
             }
         };
         match self {

@@ -68,6 +68,18 @@ impl Identification {
         }
     }
 
+    /// As [`who`](Self::who), but a failure is not kept, so that the handler has its own try.
+    pub(super) async fn who_unless_it_fails(&self) -> Result<&Requester, Refusal> {
+        let known = match self.who_now() {
+            Some(known) => known,
+            None => {
+                let who = self.authz.resolver().identify(&self.presented).await?;
+                Result::as_ref(self.who.get_or_init(|| Box::new(Ok(who))))
+            }
+        };
+        known.map_err(Refusal::clone)
+    }
+
     /// The caller as they are now, who must be the user that they were.
     pub(super) async fn identify_again(&self) -> Result<Requester, Refusal> {
         let now = Box::pin(self.authz.resolver().identify(&self.presented)).await?;

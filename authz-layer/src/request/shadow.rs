@@ -1,4 +1,4 @@
-//! Deciding a `#[shadow]` rule. Nothing here is kept in the request, and nothing fails it.
+//! Deciding a `#[shadow]` rule. Its verdict is not kept in the request, and nothing here fails that.
 
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -115,15 +115,8 @@ impl Shadow {
     /// Reports its decision, unless it fails.
     async fn identify_and_decide(&self) -> Attempt<()> {
         let (identification, authz) = (self.context.identification(), self.context.authz());
-        // The request does not remember it: the handler must not inherit a failure from here.
-        let identified;
-        let who = match identification.who_now() {
-            Some(who) => who,
-            None => {
-                identified = authz.resolver().identify(&identification.presented).await;
-                identified.as_ref()
-            }
-        };
+        let identified = identification.who_unless_it_fails().await;
+        let who = identified.as_ref().copied();
         let screened = (authz.decider()).decide(who, self.rule.text, Stage::Screen, &self.occasion);
         match (who, screened) {
             (Ok(who), Ok(_)) => self.evaluate(who).await,

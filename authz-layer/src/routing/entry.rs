@@ -22,6 +22,8 @@ pub(super) struct Entry {
     pub(super) path: String,
     pub(super) access: Access,
     pub(super) is_fallback: bool,
+    /// Whether it stands for a whole plain router: any routes, and perhaps a fallback.
+    pub(super) is_plain_router: bool,
 }
 
 impl Entry {

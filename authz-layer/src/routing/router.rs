@@ -36,8 +36,14 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             .layer(RequireLayer::mounted(rule))
             .merge(axum::Router::new())
             .into();
-        let entries = Vec::new();
-        Self { inner, entries }.record(None, REST.to_owned(), access)
+        let entries = vec![Entry {
+            method: None,
+            path: REST.to_owned(),
+            access,
+            is_fallback: false,
+            is_plain_router: true,
+        }];
+        Self { inner, entries }
     }
 
     /// Adds a route.
@@ -111,7 +117,9 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let routes = self.entries.iter().filter(|entry| !entry.is_mcp());
         let paths = Vec::from_iter(routes.map(|entry| entry.path.clone()));
         paths.into_iter().fold(self, |router, path| {
-            let takes_others = |entry: &Entry| entry.method.is_none() && entry.path == path;
+            let takes_others = |entry: &Entry| {
+                entry.method.is_none() && entry.path == path && !entry.is_plain_router
+            };
             match router.entries.iter().any(takes_others) {
                 true => router,
                 false => router.record(None, path, access.clone()),
@@ -147,6 +155,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             path,
             access,
             is_fallback: false,
+            is_plain_router: false,
         });
         self
     }
@@ -159,6 +168,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             path: REST.to_owned(),
             access,
             is_fallback: true,
+            is_plain_router: false,
         });
         self
     }
@@ -187,7 +197,10 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// As [`layer`](Self::layer), only for requests that match a route.
     #[track_caller]
     pub fn route_layer<L: RouteLayer>(mut self, layer: L) -> Self {
-        let routes = self.entries.iter_mut().filter(|entry| !entry.is_fallback);
+        let routes = self
+            .entries
+            .iter_mut()
+            .filter(|entry| !entry.is_fallback && !entry.is_plain_router);
         routes.for_each(|entry| entry.access.wrap_in(&layer));
         self.inner = self.inner.finish().route_layer(layer).into();
         self

@@ -110,3 +110,40 @@ async fn a_stale_file_fails_and_shows_what_changed() {
     assert!(error.ends_with(&lines.join("\n")), "{error}");
     assert!(strict.check_file(folder.path()).is_err());
 }
+
+#[tokio::test]
+async fn a_plain_router_is_never_shown_as_more_guarded_than_its_fallback() {
+    let authz = authz().await;
+    let plain = |path| axum::Router::new().route(path, axum::routing::get(async || ()));
+    let open = Router::from_axum(Rule::public(), plain("/a").fallback(async || ()));
+    let routes = open.route_layer(authz.require(rule!(min_role = "Admin")).unwrap());
+    let guarded = |path| Router::from_axum(rule!(session_only), plain(path));
+    let routes = routes.merge(
+        guarded("/b")
+            .merge(guarded("/c"))
+            .method_not_allowed_fallback(health),
+    );
+    let found: Value = routes
+        .table(&authz)
+        .unwrap()
+        .manifest()
+        .to_string()
+        .parse()
+        .unwrap();
+    let rules = Vec::from_iter(
+        found["routes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| &it["rules"]),
+    );
+    assert_eq!(
+        json!(rules),
+        json!([[], [], ["session_only"], ["session_only"]])
+    );
+    let app = routes.protect(&authz).unwrap();
+    assert_eq!(
+        authz_tests::call(&app, "GET /elsewhere").status().await,
+        200
+    );
+}

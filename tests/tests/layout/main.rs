@@ -56,6 +56,7 @@ fn no_modules_import_one_another_in_a_ring() {
         ("authz-console", &["view"]),
         ("authz-core", &[]),
         ("authz-core", &["admin"]),
+        ("authz-core", &["proof"]),
         ("authz-layer", &[]),
         ("authz-layer", &["admin"]),
         ("authz-layer", &["credential"]),

@@ -2,7 +2,8 @@
 
 use authz_layer::directory::Resources;
 use authz_layer::testing::TestAuthz;
-use authz_layer::{Authz, Rule, policy, rule};
+use authz_layer::{Authz, Rule, policy, routing, rule};
+use authz_mcp::Server;
 use authz_tests::{Call, call, mcp};
 use axum::Router;
 use axum::body::Body;
@@ -10,7 +11,7 @@ use http_body_util::BodyExt;
 use rmcp::model::ProtocolVersion;
 use serde_json::{Value, json};
 
-use crate::server::{Running, by};
+use crate::server::{Running, Tools, by};
 
 struct Session {
     app: Router,
@@ -108,7 +109,12 @@ async fn a_session_belongs_to_whoever_opened_it() {
         };
         for (foreign, unknown) in tries(&session).into_iter().zip(tries(&ended)) {
             let (foreign, unknown) = (foreign.send().await, unknown.send().await);
-            assert_eq!((foreign.status, foreign.text), (404, unknown.text));
+            assert_eq!(
+                (foreign.status, foreign.text),
+                (unknown.status, unknown.text)
+            );
+            // A stream needs the handler's rule first.
+            assert!([404, 405].contains(&foreign.status));
         }
     }
     // The user of the same id under another `Authz` is somebody else.
@@ -173,10 +179,17 @@ async fn a_call_under_way_is_answered_with_an_error_when_its_rule_no_longer_hold
 #[tokio::test(start_paused = true)]
 async fn a_stream_ends_with_the_credential_though_no_rule_needs_one() {
     let it = Running::new(Rule::public()).await;
+    let routes = Server::new(Tools::default())
+        .router(Rule::public())
+        .unwrap();
+    let app = routing::Router::new()
+        .nest("/mcp", routes)
+        .protect(it.test.authz())
+        .unwrap();
     let (key, id) = it.api_token("ada", "User").await;
     let mut bodies = Vec::new();
     for who in [key.as_str(), ""] {
-        let session = Session::open(&it.app, who).await;
+        let session = Session::open(&app, who).await;
         let mut body = session.bare(who, "GET").open().await.into_body();
         assert_eq!(rest_of(&mut body).await, None);
         bodies.push(body);
@@ -195,7 +208,8 @@ async fn subscriptions_end_with_the_handlers_rule() {
         "subscriptions/listen",
         json!({"notifications": {"resourcesListChanged": true}}),
     );
-    let get = Session::open(&it.app, &bob).await.bare(&bob, "GET");
+    let session = Session::open(&it.app, &bob).await;
+    let get = session.bare(&bob, "GET");
     let mut bodies = [
         listen.open().await.into_body(),
         get.open().await.into_body(),
@@ -206,5 +220,26 @@ async fn subscriptions_end_with_the_handlers_rule() {
     it.demote("bob").await;
     for body in &mut bodies {
         assert!(rest_of(body).await.is_some());
+    }
+    // A client opens its stream again when it ends.
+    assert_eq!(session.bare(&bob, "GET").status().await, 405);
+    assert_eq!(session.call(&bob, "about").status().await, 200);
+}
+
+#[tokio::test]
+async fn a_session_keeps_no_large_handshake() {
+    let it = Running::new(Rule::public()).await;
+    let routes = Server::new(Tools::default())
+        .router(Rule::public())
+        .unwrap();
+    let app = routes.protect(it.test.authz()).unwrap();
+    for (zeros, status) in [(8000, 200), (8200, 413)] {
+        let capabilities = json!({"experimental": {"a": {"b": vec![0; zeros]}}});
+        let params = json!({"protocolVersion": "2025-11-25", "capabilities": capabilities, "clientInfo": {"name": "a", "version": "1"}});
+        let body = json!({"jsonrpc": "2.0", "id": 0, "method": "initialize", "params": params});
+        assert_eq!(
+            mcp::post(&app, "/", body.to_string()).status().await,
+            status
+        );
     }
 }

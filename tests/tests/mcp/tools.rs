@@ -59,6 +59,17 @@ async fn the_whole_rule_is_decided_on_the_arguments() {
     assert_eq!(it.text(&it.user("bob"), "docs", "-").await, "bobs");
     assert_eq!(it.text(&it.user("bob"), "download", "-").await, "download");
 
+    let call = it.request(
+        &limited,
+        "tools/call",
+        json!({"name": "chat", "arguments": {}}),
+    );
+    let unfit = &mcp::answer(&call.send().await)["result"];
+    assert!(
+        unfit["isError"] == true && unfit.to_string().contains("missing field"),
+        "{unfit}"
+    );
+
     let list = it.ask(&limited, "tools/list", json!({})).await;
     let chat = &list["result"]["tools"][2];
     assert_eq!(chat["inputSchema"]["required"], json!(["id"]));
