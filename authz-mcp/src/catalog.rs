@@ -3,7 +3,7 @@
 //! Only `#[guarded]` adds to it, and a name leads to the function that the rule was written on. So
 //! no router that is merged or renamed elsewhere can put another function behind a rule.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use authz_layer::__private::RuleText;
@@ -133,8 +133,8 @@ pub(crate) struct Item<P: Primitive> {
 
 #[derive(Default)]
 pub(crate) struct Catalog {
-    pub(crate) tools: BTreeMap<String, Item<Tool>>,
-    pub(crate) prompts: BTreeMap<String, Item<Prompt>>,
+    pub(crate) tools: HashMap<String, Item<Tool>>,
+    pub(crate) prompts: HashMap<String, Item<Prompt>>,
     /// The routes of the names that were given twice.
     pub(crate) duplicates: Vec<String>,
 }
@@ -151,6 +151,8 @@ impl Catalog {
     pub(crate) fn rules(&self) -> Vec<(String, Option<RuleText>)> {
         let tools = self.tools.values().map(|it| (it.route.clone(), it.rule));
         let prompts = self.prompts.values().map(|it| (it.route.clone(), it.rule));
-        tools.chain(prompts).collect()
+        let mut rules = Vec::from_iter(tools.chain(prompts));
+        rules.sort_unstable_by(|one, other| one.0.cmp(&other.0));
+        rules
     }
 }

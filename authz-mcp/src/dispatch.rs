@@ -6,7 +6,7 @@
 #![allow(deprecated)]
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use authz_layer::__private::{McpRequest, RuleText, Standing};
@@ -77,14 +77,15 @@ impl Screened {
         }
     }
 
-    fn list<P: Primitive>(&self, items: &BTreeMap<String, Item<P>>) -> Reply<Vec<P>> {
+    fn list<P: Primitive>(&self, items: &HashMap<String, Item<P>>) -> Reply<Vec<P>> {
         let mut listed = Vec::with_capacity(items.len());
-        for item in items.values() {
+        for (name, item) in items {
             if let Standing::MayPass | Standing::CanAsk = self.standing(item.rule)? {
-                listed.push(item.description.clone());
+                listed.push((name, &item.description));
             }
         }
-        Ok(listed)
+        listed.sort_unstable_by_key(|(name, _)| *name);
+        Ok(listed.into_iter().map(|(_, it)| it.clone()).collect())
     }
 }
 

@@ -108,9 +108,9 @@ macro_rules! replies {
                 }
             }
 
-            /// Runs the guard and the body.
-            pub async fn or_refusal(call: impl Future<Output = Result<Self, Refusal>>) -> Self {
-                call.await.unwrap_or_else(|refusal| Self::refused(&refusal))
+            /// What the guard and the body came to.
+            pub fn or_refusal(outcome: Result<Self, Refusal>) -> Self {
+                outcome.unwrap_or_else(|refusal| Self::refused(&refusal))
             }
         }
 

@@ -1,5 +1,7 @@
 //! The little that is read of a message before rmcp reads all of it.
 
+use std::borrow::Cow;
+
 use rmcp::ErrorData;
 use rmcp::model::{ClientJsonRpcMessage, ClientRequest, JsonRpcError, RequestId};
 use serde::Deserialize;
@@ -26,7 +28,8 @@ pub(crate) struct Message {
 #[derive(Deserialize)]
 struct Envelope<'a> {
     id: Option<RequestId>,
-    method: Option<String>,
+    #[serde(borrow)]
+    method: Option<Text<'a>>,
     #[serde(borrow)]
     params: Option<Params<'a>>,
 }
@@ -37,6 +40,10 @@ struct Params<'a> {
     #[serde(borrow)]
     name: Option<&'a RawValue>,
 }
+
+/// Borrowed, unless it has an escape.
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 impl Message {
     /// What stands for a message that rmcp will refuse, or a request that has none.
@@ -64,7 +71,7 @@ impl Message {
         let Envelope { id, method, params } = serde_json::from_slice(body)?;
         let name = params.and_then(|it| it.name).map_or("null", RawValue::get);
         let name = || serde_json::from_str(name);
-        let asked = match method.as_deref() {
+        let asked = match method.as_ref().map(|it| &*it.0) {
             Some("tools/call") => Asked::Tool(name()?),
             Some("prompts/get") => Asked::Prompt(name()?),
             Some("initialize") => Asked::Handshake,

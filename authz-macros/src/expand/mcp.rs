@@ -65,11 +65,13 @@ pub(super) fn method(
     let span = Span::call_site().located_at(output.0.span());
     let replied = quote_spanned!(span=> #reply::new(#inner.await, #listing));
     function.body = quote! {
-        ::std::boxed::Box::pin(#reply::or_refusal(async move {
-            #before #arguments #after #shadow
-            let #inner: #future = { #body };
-            #replied
-        }))
+        ::std::boxed::Box::pin(async move {
+            #reply::or_refusal(async {
+                #before #arguments #after #shadow
+                let #inner: #future = { #body };
+                #replied
+            }.await)
+        })
     };
     add_argument(
         function,

@@ -146,10 +146,17 @@ async fn main() -> ExitCode {
                     .await,
             );
         }
+        // Round by round, since the machine's speed changes during a run.
+        let ratio = median(
+            guarded
+                .iter()
+                .zip(&bare)
+                .map(|(ours, theirs)| ours / theirs)
+                .collect(),
+        );
         let (bare, guarded) = (median(bare), median(guarded));
-        let ratio = guarded / bare;
         let missed = if ratio <= target { "" } else { ", **missed**" };
-        println!("| {name} | {bare:.1} µs | {guarded:.1} µs | {ratio:.2}× | {target}×{missed} |");
+        println!("| {name} | {bare:.1} µs | {guarded:.1} µs | {ratio:.3}× | {target}×{missed} |");
         is_met &= ratio <= target;
     }
     ExitCode::from(u8::from(!is_met))

@@ -69,7 +69,7 @@ async fn mistakes_are_found_before_any_request() {
         .router(Rule::public())
         .unwrap();
     let error = routes.protect(&authz).unwrap_err().to_string();
-    assert!(error.starts_with("MCP /tools/careless: "), "{error}");
+    assert!(error.starts_with("MCP /prompts/audit: "), "{error}");
 }
 
 #[tokio::test]
