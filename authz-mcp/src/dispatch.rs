@@ -93,8 +93,8 @@ fn not_understood() -> ErrorData {
     ErrorData::invalid_params("the method's parameters are malformed", None)
 }
 
-/// MCP has arguments that do not fit the schema answered with a result, so that the model can mend them.
-fn for_the_model(error: ErrorData) -> Reply<CallToolResponse> {
+/// Arguments that do not fit the schema get an error result, which the model sees and can correct.
+fn bad_arguments_as_result(error: ErrorData) -> Reply<CallToolResponse> {
     match error
         .message
         .starts_with("failed to deserialize parameters")
@@ -165,11 +165,8 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
     ) -> Reply<CallToolResponse> {
         let screened = Screened::of(&context.extensions)?;
         let tool = screened.find(self.shared.catalog.tools.get(&*request.name), NO_TOOL)?;
-        let response = tool
-            .function
-            .call(request, context)
-            .await
-            .or_else(for_the_model)?;
+        let called = tool.function.call(request, context).await;
+        let response = called.or_else(bad_arguments_as_result)?;
         if let CallToolResponse::Task(started) = &response {
             (self.shared.tasks).insert(screened.request.owner(), &started.task.task_id, tool.rule);
         }
