@@ -51,22 +51,39 @@ async fn readiness_follows_the_database(database: &Scratch) {
     assert_eq!(ready().await, (true, true));
     assert_eq!(database.count("authz_log").await, entries);
 
-    // As a standby is, or a file that may only be read.
-    let read_only = match database.url.starts_with("sqlite") {
-        true => "mode=ro",
-        false => "options[default_transaction_read_only]=on",
-    };
-    let separator = if database.url.contains('?') { '&' } else { '?' };
-    let url = format!("{}{separator}{read_only}", database.url);
-    let reader = ready_to(&SqlStore::open(url).await.unwrap()).await;
-    assert_eq!(reader().await, (true, false));
-
     database
         .run("INSERT INTO authz_migrations VALUES (99)")
         .await;
     assert!(!ready().await.1);
     database.close_pool().await;
     assert_eq!(ready().await, (false, false));
+}
+
+#[tokio::test]
+async fn a_sqlite_file_that_takes_no_write_can_still_serve() {
+    let database = Scratch::sqlite().await;
+    let options = sqlx::sqlite::SqlitePoolOptions::new().max_connections(1);
+    let pool = options
+        .connect(&format!("{}?mode=rwc", database.url))
+        .await
+        .unwrap();
+    let ready = ready_to(&SqlStore::open(pool.clone()).await.unwrap()).await;
+    sqlx::query("PRAGMA query_only = ON")
+        .execute(&pool)
+        .await
+        .unwrap();
+    assert_eq!(ready().await, (true, false));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_postgres_database_that_takes_no_write_can_still_serve() {
+    let database = Scratch::postgres().await;
+    let ready = ready_to(&database.open().await).await;
+    let refuse = "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE read_only_sql_transaction; END $$;
+        CREATE TRIGGER refuse BEFORE INSERT OR UPDATE OR DELETE ON authz_records EXECUTE FUNCTION refuse()";
+    database.run(refuse).await;
+    assert_eq!(ready().await, (true, false));
 }
 
 async fn a_closed_pool_ends_in_503(database: &Scratch) {
