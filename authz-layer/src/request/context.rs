@@ -65,6 +65,7 @@ pub(super) struct NamedResource {
 
 impl HandlerRule {
     #[inline]
+    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn of(rule: RuleText, is_deferred: bool) -> Self {
         match (rule.is_listing(), is_deferred) {
             (true, _) => Self::Listing(Arc::default()),

@@ -140,6 +140,7 @@ impl RuleText {
     }
 
     /// The rule in the attribute's words. `compiled` has those of a rule that follows the policy.
+    #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn source(self, compiled: &CompiledRule) -> String {
         (self.0.source)().unwrap_or_else(|| compiled.rule().to_string())
     }
