@@ -14,11 +14,13 @@ use crate::{Engine, Rights, RoleId, Subject, TenantId, Timestamp, UserId, Via};
 ///
 /// It is for display. Only a rule also tests resources, consent and the kind of credential.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Access {
     /// The user.
     pub user_id: UserId,
     /// The tenant that the rest is about.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant_id: Option<TenantId>,
     /// The kind of credential.
     pub via: Via,
@@ -26,6 +28,7 @@ pub struct Access {
     pub roles: Vec<RoleId>,
     /// The role of the highest `priority`. Among equals, one that is bound beats one that is
     /// inherited, and then the first wins.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub primary_role: Option<RoleId>,
     /// The permissions that belong to no module.
     pub permissions: Vec<String>,

@@ -11,6 +11,7 @@ use crate::{ResourceId, TenantId, Timestamp, patterns};
 
 /// A kind of credential.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Via {

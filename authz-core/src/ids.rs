@@ -11,6 +11,7 @@ macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(value_type = String))]
         #[serde(transparent)]
         pub struct $name(Arc<str>);
 
@@ -96,6 +97,20 @@ pub struct ResourceId {
     kind: Arc<str>,
     id: Arc<str>,
 }
+
+// By hand, because the derive would describe the fields and not the text.
+#[cfg(feature = "utoipa")]
+impl utoipa::PartialSchema for ResourceId {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        utoipa::openapi::Object::builder()
+            .schema_type(utoipa::openapi::Type::String)
+            .description(Some("Names one resource, as `kind/id`."))
+            .into()
+    }
+}
+
+#[cfg(feature = "utoipa")]
+impl utoipa::ToSchema for ResourceId {}
 
 impl ResourceId {
     /// The resource `id` of a kind that the policy declares under `[resource_kinds]`.

@@ -15,6 +15,7 @@ const DAY: i64 = 86_400;
 /// Values are clamped to the years 0 to 9999, so arithmetic never overflows and every value can be
 /// written and read back.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(value_type = String, format = DateTime, description = "A point in time."))]
 #[serde(try_from = "String", into = "String")]
 pub struct Timestamp(i64);
 

@@ -14,13 +14,16 @@ use crate::{Engine, GroupId, TenantId, Timestamp, UserId};
 /// Somebody who has their home, a role or a group in a tenant or below it. It says nothing of what
 /// they have elsewhere.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzMember))]
 #[non_exhaustive]
 pub struct TenantMember {
     /// The user.
     pub id: UserId,
     /// What people call them.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub name: Option<String>,
     /// Their address.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub email: Option<String>,
     /// The roles that are bound to them there, each with its tenant. Some may have ended.
     pub roles: Vec<Binding>,
@@ -29,6 +32,7 @@ pub struct TenantMember {
     /// The groups of those tenants that they are in, by any way.
     pub groups: Vec<GroupId>,
     /// Their home, if it is there. They can then be archived or moved, but not removed.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub home: Option<TenantId>,
     /// Whether they are archived.
     pub archived: bool,

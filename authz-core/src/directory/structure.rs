@@ -24,27 +24,33 @@ const KEPT_WHOLE: usize = 1024;
 
 /// A customer, organization or project that rights are confined to.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Tenant {
     /// The tenant's id.
     pub id: TenantId,
     /// What people call it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub name: Option<String>,
     /// The tenant above it.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub parent: Option<TenantId>,
     /// The modules whose permissions its custom roles may give.
     pub modules: Vec<String>,
     /// The tenant whose budget its records count toward, if that is another. Only the application
     /// sets it: a tenant that a tenant's administrator creates shares the budget of its parent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub counts_toward: Option<TenantId>,
     /// Who founded it, if it is an organization. It counts toward their limit, and gives no right.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub founder: Option<UserId>,
     /// Its own identity provider. Only the calls about providers change this.
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Object))]
     pub provider: Option<Box<TenantProvider>>,
     /// Nobody reaches a deleted tenant, or any below it. Its groups have no members, and whoever is
     /// at home there counts as archived.
@@ -70,12 +76,14 @@ impl Tenant {
 
 /// A set of users and of other groups.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Group {
     /// The group's id.
     pub id: GroupId,
     /// What people call it; unique in its tenant. With none, they call it by its id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub name: Option<String>,
     /// The roles of its members.
     pub roles: Vec<Binding>,
@@ -83,10 +91,13 @@ pub struct Group {
     pub member_of: Vec<GroupId>,
     /// The apps in which its roles count; `*` is all. With `None` they count only where there is
     /// no requesting app.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub bound_to: Option<Vec<String>>,
     /// The default tenant of its bindings, and the only home that `external` admits.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant: Option<TenantId>,
     /// The identity provider's group whose members belong to it.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub external: Option<String>,
     /// A deleted group has no members and leads to no other group.
     pub deleted: bool,
@@ -125,6 +136,7 @@ impl Group {
 
 /// A role made at run time.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct CustomRole {
     /// What bindings call it. It must not be the name of a policy role.
@@ -136,10 +148,13 @@ pub struct CustomRole {
     /// Permissions, patterns and short grants.
     pub grants: Vec<String>,
     /// It applies only in this tenant and below it.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant: Option<TenantId>,
     /// The app that it belongs to.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub app: Option<String>,
     /// With `app`, completes short grants.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub resource: Option<String>,
     /// A deleted role gives nothing.
     pub deleted: bool,

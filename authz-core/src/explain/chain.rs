@@ -13,14 +13,17 @@ use crate::{GroupId, RoleId, Subject, SubjectRef, Timestamp, Via};
 /// It serialises as a list of `{ "kind", "name", "note" }`. The kinds are `user`, `claim`,
 /// `provider_group`, `group`, `role`, `grant`, `bypass` and `ceiling`; the note may be absent.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(transparent)]
 pub struct Chain(pub(super) Vec<Link>);
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 pub(super) struct Link {
     pub(super) kind: &'static str,
     pub(super) name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub(super) note: Option<String>,
 }
 

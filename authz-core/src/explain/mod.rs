@@ -24,6 +24,7 @@ use crate::{
 
 /// The three outcomes of a decision.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Verdict {
@@ -64,15 +65,22 @@ impl fmt::Display for Verdict {
 /// It names groups, roles and ACL entries, so it is for administrators and not for the caller.
 /// Its wording may change between releases.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzExplanation))]
 pub struct Explanation {
     verdict: Verdict,
     #[serde(rename = "reason", serialize_with = "as_text")]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>, required))]
     denial: Option<Denial>,
     rule: String,
+    #[cfg_attr(feature = "utoipa", schema(required))]
     user: Option<UserId>,
+    #[cfg_attr(feature = "utoipa", schema(required))]
     via: Option<Via>,
+    #[cfg_attr(feature = "utoipa", schema(required))]
     tenant: Option<TenantId>,
+    #[cfg_attr(feature = "utoipa", schema(required))]
     resource: Option<ResourceId>,
+    #[cfg_attr(feature = "utoipa", schema(required))]
     app: Option<String>,
     /// About the steps that come before the rule's terms.
     notes: Vec<String>,

@@ -11,7 +11,9 @@ use crate::rule::{Term, Test};
 
 use crate::{CompiledRule, Query, ResourceId};
 
+/// Whether one term of a rule holds, and why.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzFinding))]
 pub(super) struct Finding {
     pub(super) term: String,
     pub(super) holds: bool,
@@ -21,6 +23,7 @@ pub(super) struct Finding {
     pub(super) notes: Vec<String>,
     /// The branches of `any` and `all`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(no_recursion))]
     pub(super) terms: Vec<Finding>,
 }
 

@@ -30,8 +30,9 @@ async fn show(gate: AppReads, Ids([client]): Ids<1>) -> Answer {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct NewApp {
+pub(super) struct NewApp {
     client: String,
     name: Option<String>,
 }
@@ -43,8 +44,9 @@ async fn register(_: WritesOwn<Apps>, caller: Editor, Body(new): Body<NewApp>) -
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Selection {
+pub(super) struct ResourceList {
     resources: Vec<ResourceId>,
 }
 
@@ -52,7 +54,7 @@ async fn request(
     gate: AppAsks,
     Query(options): Query<Options>,
     Ids([client]): Ids<1>,
-    Body(asked): Body<Selection>,
+    Body(asked): Body<ResourceList>,
 ) -> Answer {
     let caller = Editor::new(gate.caller, options);
     let (admin, user) = (caller.admin(), caller.user().as_str());
@@ -63,7 +65,7 @@ async fn approve(
     _: WritesOwn<Apps>,
     caller: Editor,
     Ids([client]): Ids<1>,
-    Body(approved): Body<Selection>,
+    Body(approved): Body<ResourceList>,
 ) -> Answer {
     let (admin, user) = (caller.admin(), caller.user().as_str());
     ok(admin.answer_app(user, &client, approved.resources).await?)
@@ -83,7 +85,7 @@ async fn withdraw(
     _: EndsOwn<Apps>,
     caller: Editor,
     Ids([client]): Ids<1>,
-    Body(gone): Body<Selection>,
+    Body(gone): Body<ResourceList>,
 ) -> Answer {
     let (admin, user) = (caller.admin(), caller.user().as_str());
     ok((admin.withdraw_resources(user, &client, gone.resources)).await?)

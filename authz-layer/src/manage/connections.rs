@@ -1,14 +1,13 @@
 use std::time::Duration;
 
 use authz_core::policy::Part;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::edit::{Given, NoFields};
 use super::extract::{Answer, Body, Editor, Ids, Query, TenantListing, created, done, ok};
 use super::gate::{Parts, Reads, Writes};
-use crate::admin::provisioning::{
-    Connection, MintedConnectionToken, NewConnection, SubjectMapping,
-};
+use super::responses::RevealedConnection;
+use crate::admin::provisioning::{MintedConnectionToken, NewConnection, SubjectMapping};
 use crate::refusal::Rejection;
 use crate::routing::{Router, get, post};
 use crate::{Caller, RoleId, TenantId};
@@ -46,11 +45,13 @@ async fn show(_: Reads<Provisioning>, caller: Caller, Ids([id]): Ids<1>) -> Answ
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Wanted {
+pub(super) struct NewConnectionBody {
     name: String,
     issuer: String,
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
     #[serde(default)]
     roles: Vec<RoleId>,
@@ -58,16 +59,21 @@ struct Wanted {
     subject: SubjectMapping,
 }
 
-async fn create(_: Writes<Provisioning>, caller: Editor, Body(wanted): Body<Wanted>) -> Answer {
-    let mut new = NewConnection::new(wanted.name, wanted.issuer).subject(wanted.subject);
-    new = (wanted.tenant.or_home(&caller).into_iter()).fold(new, NewConnection::tenant);
-    new = wanted.roles.into_iter().fold(new, NewConnection::role);
+async fn create(
+    _: Writes<Provisioning>,
+    caller: Editor,
+    Body(body): Body<NewConnectionBody>,
+) -> Answer {
+    let mut new = NewConnection::new(body.name, body.issuer).subject(body.subject);
+    new = (body.tenant.or_home(&caller).into_iter()).fold(new, NewConnection::tenant);
+    new = body.roles.into_iter().fold(new, NewConnection::role);
     reveal(&caller.admin().create_connection(new).await?)
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Edit {
+pub(super) struct ConnectionEdit {
     roles: Option<Vec<RoleId>>,
     subject: Option<SubjectMapping>,
 }
@@ -76,7 +82,7 @@ async fn update(
     _: Writes<Provisioning>,
     caller: Editor,
     Ids([id]): Ids<1>,
-    Body(Edit { roles, subject }): Body<Edit>,
+    Body(ConnectionEdit { roles, subject }): Body<ConnectionEdit>,
 ) -> Answer {
     if roles.is_none() && subject.is_none() {
         return Err(Rejection::invalid("roles", "give it, or `subject`"));
@@ -87,9 +93,11 @@ async fn update(
         .await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Rotation {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct ConnectionRotation {
+    #[serde(default)]
     overlap_seconds: u64,
 }
 
@@ -97,7 +105,7 @@ async fn rotate(
     _: Writes<Provisioning>,
     caller: Editor,
     Ids([id]): Ids<1>,
-    Body(rotation): Body<Rotation>,
+    Body(rotation): Body<ConnectionRotation>,
 ) -> Answer {
     let overlap = Duration::from_secs(rotation.overlap_seconds);
     reveal(&caller.admin().rotate_connection(&id, overlap).await?)
@@ -113,15 +121,7 @@ async fn delete(
 }
 
 fn reveal(issued: &MintedConnectionToken) -> Answer {
-    #[derive(Serialize)]
-    struct Revealed<'a> {
-        /// A dry run has none.
-        #[serde(skip_serializing_if = "str::is_empty")]
-        token: &'a str,
-        #[serde(flatten)]
-        connection: &'a Connection,
-    }
-    created(Revealed {
+    created(RevealedConnection {
         token: issued.expose_secret(),
         connection: issued.connection(),
     })

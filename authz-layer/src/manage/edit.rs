@@ -13,7 +13,8 @@ use crate::directory::Binding;
 use crate::refusal::Rejection;
 use crate::{Caller, Refusal, RoleId, TenantId, Timestamp};
 
-/// A field that may be left out, or be `null`. It needs `#[serde(default)]`.
+/// A field that may be left out, or be `null`. It needs `#[serde(default)]`, and for the OpenAPI
+/// document `#[schema(value_type = Option<T>)]`.
 #[derive(Clone)]
 pub(super) struct Given<T>(pub(super) Option<Option<T>>);
 
@@ -59,46 +60,78 @@ fn check_replacing(replaces: bool, version: Option<u64>, caller: &Caller) -> Res
     Err(caller.context.with_format(refusal))
 }
 
-/// A whole new list, or what to add and remove. The default changes nothing.
+/// A whole new list, which needs the `version` that was read; or what to add and remove.
 #[derive(Clone)]
-pub(super) struct ListEdit<T> {
-    replaces: bool,
-    add: Vec<T>,
-    remove: Vec<T>,
+// utoipa reads `serde(untagged)`, which is only allowed beside one of serde's derives.
+#[cfg_attr(
+    feature = "utoipa",
+    derive(serde::Serialize, utoipa::ToSchema),
+    serde(untagged)
+)]
+pub(super) enum ListEdit<T> {
+    Replace(Vec<T>),
+    Change(ListChanges<T>),
+}
+
+/// What to add to a list, and what to remove from it.
+#[derive(Clone, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(serde::Serialize, utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct ListChanges<T> {
+    add: Option<Vec<T>>,
+    remove: Option<Vec<T>>,
+}
+
+impl<T> ListChanges<T> {
+    fn is_empty(&self) -> bool {
+        self.add.iter().chain(&self.remove).all(Vec::is_empty)
+    }
+
+    fn into_lists(self) -> [Vec<T>; 2] {
+        [self.add, self.remove].map(Option::unwrap_or_default)
+    }
 }
 
 impl<T> ListEdit<T> {
     pub(super) fn needs(&self, version: Option<u64>, caller: &Caller) -> Result<(), Refusal> {
-        check_replacing(self.replaces, version, caller)
+        check_replacing(matches!(self, Self::Replace(_)), version, caller)
     }
 
     /// Replaces the list; or gives what to add to it and remove from it, if there is anything.
     pub(super) fn replace<U: From<T>>(self, list: &mut Vec<U>) -> Option<Delta<U>> {
-        let [add, remove] = [self.add, self.remove].map(|it| it.into_iter().map(U::from).collect());
-        let delta = Delta { add, remove };
-        if self.replaces {
-            *list = delta.add;
-            return None;
+        let convert = |items: Vec<T>| Vec::from_iter(items.into_iter().map(U::from));
+        match self {
+            Self::Replace(items) => {
+                *list = convert(items);
+                None
+            }
+            Self::Change(changes) if changes.is_empty() => None,
+            Self::Change(changes) => {
+                let [add, remove] = changes.into_lists().map(convert);
+                Some(Delta { add, remove })
+            }
         }
-        (!delta.add.is_empty() || !delta.remove.is_empty()).then_some(delta)
     }
 
     /// What to add and what to remove, of a list that has no version to replace it by.
     pub(super) fn into_delta(self, field: &str, caller: &Caller) -> Result<[Vec<T>; 2], Refusal> {
         let refusal = || Rejection::invalid(field, "it must be an object with `add` and `remove`");
-        match self.replaces {
-            true => Err(caller.context.with_format(refusal())),
-            false => Ok([self.add, self.remove]),
+        match self {
+            Self::Replace(_) => Err(caller.context.with_format(refusal())),
+            Self::Change(changes) => Ok(changes.into_lists()),
         }
     }
 
     pub(super) fn is_given(&self) -> bool {
-        self.replaces || !self.add.is_empty() || !self.remove.is_empty()
+        !matches!(self, Self::Change(changes) if changes.is_empty())
     }
 
     /// What the list is to have, at least.
     pub(super) fn named(&self) -> &[T] {
-        &self.add
+        match self {
+            Self::Replace(items) => items,
+            Self::Change(changes) => changes.add.as_deref().unwrap_or_default(),
+        }
     }
 }
 
@@ -107,33 +140,27 @@ impl<T> ListEdit<T> {
 #[serde(deny_unknown_fields)]
 pub(super) struct NoFields {}
 
-/// The body of a route that acts on a record that has a version.
+/// Makes a change conditional on the record's version.
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 pub(super) struct AtVersion {
+    /// The version that was read. The change is refused if the record has another by now.
     pub(super) version: Option<u64>,
 }
 
 impl<T> Default for ListEdit<T> {
     fn default() -> Self {
-        Self {
-            replaces: false,
-            add: Vec::new(),
-            remove: Vec::new(),
-        }
+        Self::Change(ListChanges {
+            add: None,
+            remove: None,
+        })
     }
 }
 
-// An untagged enum would hide which item is wrong, and why.
+// Derived as an untagged enum, it would hide which item is wrong, and why.
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for ListEdit<T> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct Delta<T> {
-            add: Option<Vec<T>>,
-            remove: Option<Vec<T>>,
-        }
-
         struct Either<T>(PhantomData<T>);
 
         impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
@@ -144,20 +171,11 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for ListEdit<T> {
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
-                Ok(ListEdit {
-                    replaces: true,
-                    add: Vec::deserialize(SeqAccessDeserializer::new(list))?,
-                    remove: Vec::new(),
-                })
+                Vec::deserialize(SeqAccessDeserializer::new(list)).map(ListEdit::Replace)
             }
 
             fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
-                let delta = Delta::deserialize(MapAccessDeserializer::new(map))?;
-                Ok(ListEdit {
-                    replaces: false,
-                    add: delta.add.unwrap_or_default(),
-                    remove: delta.remove.unwrap_or_default(),
-                })
+                ListChanges::deserialize(MapAccessDeserializer::new(map)).map(ListEdit::Change)
             }
         }
 
@@ -174,6 +192,23 @@ impl From<Bound> for Binding {
         bound.0
     }
 }
+
+#[cfg(feature = "utoipa")]
+impl utoipa::PartialSchema for Bound {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        use utoipa::ToSchema;
+        use utoipa::openapi::{OneOfBuilder, Ref};
+
+        OneOfBuilder::new()
+            .item(String::schema())
+            .item(Ref::from_schema_name(Binding::name()))
+            .description(Some("`role`, `role@tenant`, or an object."))
+            .into()
+    }
+}
+
+#[cfg(feature = "utoipa")]
+impl utoipa::ToSchema for Bound {}
 
 pub(super) fn bindings(list: Vec<Bound>) -> Vec<Binding> {
     list.into_iter().map(Into::into).collect()

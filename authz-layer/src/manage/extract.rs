@@ -137,8 +137,10 @@ pub(super) struct Editor {
 
 /// The query of a route that changes something.
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
 #[serde(deny_unknown_fields)]
 pub(super) struct Options {
+    /// Check the change and answer as usual, but do not make it.
     #[serde(default)]
     dry_run: bool,
 }
@@ -175,15 +177,18 @@ impl<S: Sync> FromRequestParts<S> for Editor {
     }
 }
 
-/// Declares a listing's query: `after`, `limit` and these.
+/// Declares a listing's query: the given fields, `after` and `limit`.
 macro_rules! listing {
     ($($name:ident { $($field:ident: $type:ty),* })*) => {$(
         #[derive(Deserialize)]
+        #[cfg_attr(feature = "utoipa", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
         #[serde(deny_unknown_fields)]
         pub(super) struct $name {
+            $(pub(super) $field: $type,)*
+            /// The `next` of the previous page.
             after: Option<String>,
+            /// The most items that the page may have.
             limit: Option<u32>,
-            $(pub(super) $field: $type),*
         }
 
         impl $name {
@@ -204,9 +209,9 @@ listing! {
     Search { q: Option<String>, by_name: Option<bool> }
     TenantSearch { tenant: Option<TenantId>, q: Option<String>, by_name: Option<bool> }
     UserSearch {
-        by_name: Option<bool>,
         tenant: Option<TenantId>,
         q: Option<String>,
+        by_name: Option<bool>,
         role: Option<RoleId>,
         group: Option<GroupId>,
         archived: Option<bool>,
@@ -222,5 +227,5 @@ listing! {
         until: Option<Timestamp>
     }
     OrganizationListing { parent: Option<TenantId>, permission: Option<String> }
-    HolderListing { tenant: Option<TenantId>, permission: String }
+    HolderListing { permission: String, tenant: Option<TenantId> }
 }

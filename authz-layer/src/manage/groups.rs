@@ -31,12 +31,14 @@ async fn show(_: Reads<Groups>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct NewGroup {
+pub(super) struct NewGroup {
     #[serde(default)]
     id: String,
     name: Option<String>,
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
     #[serde(default)]
     roles: Vec<Bound>,
@@ -54,13 +56,22 @@ async fn create(_: Writes<Groups>, caller: Editor, Body(new): Body<NewGroup>) ->
     created(caller.admin().create_group(group).await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct GroupEdit {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct GroupEdit {
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     name: Given<String>,
+    #[serde(default)]
     roles: ListEdit<Bound>,
+    #[serde(default)]
     member_of: ListEdit<GroupId>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<Vec<String>>))]
     bound_to: Given<Vec<String>>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     external: Given<String>,
     version: Option<u64>,
 }

@@ -1,11 +1,11 @@
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde::Deserialize;
 
 use super::extract::{Answer, AuditSearch, Body, HolderListing, Listing, Query, ok};
 use super::gate::{Audit, Authenticated, Catalog, Reads, Users};
-use crate::admin::{Abilities, AuditFilter, Question};
+use super::responses::{Me, PermissionInfo};
+use crate::admin::{AuditFilter, Question};
 use crate::routing::{Router, get, post};
-use crate::{Access, Caller, TenantId};
+use crate::{Caller, TenantId};
 
 /// `/me`: the caller's own roles and permissions, and what they may administer. It needs no store.
 pub fn me<S: Clone + Send + Sync + 'static>() -> Router<S> {
@@ -30,20 +30,15 @@ pub fn review<S: Clone + Send + Sync + 'static>() -> Router<S> {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
 #[serde(deny_unknown_fields)]
-struct Place {
+pub(super) struct MeQuery {
+    /// The tenant to answer for, if not the caller's own.
     tenant: Option<TenantId>,
 }
 
-async fn access(_: Authenticated, caller: Caller, Query(place): Query<Place>) -> Answer {
-    #[derive(Serialize)]
-    struct Me {
-        #[serde(flatten)]
-        access: Access,
-        #[serde(flatten)]
-        abilities: Abilities,
-    }
-    let tenant = place.tenant.as_ref();
+async fn access(_: Authenticated, caller: Caller, Query(query): Query<MeQuery>) -> Answer {
+    let tenant = query.tenant.as_ref();
     ok(Me {
         access: tenant.map_or_else(|| caller.access(), |id| caller.access_in(id.as_str())),
         abilities: caller.admin().abilities(tenant)?,
@@ -53,13 +48,13 @@ async fn access(_: Authenticated, caller: Caller, Query(place): Query<Place>) ->
 async fn catalog(_: Reads<Catalog>, caller: Caller, Query(query): Query<Listing>) -> Answer {
     let all = caller.subject().engine().policy().permissions().iter();
     let page = query.paging().select(all.map(|permission| {
-        let described = json!({
-            "name": permission.name(),
-            "description": permission.description(),
-            "module": permission.module(),
-            "session_only": permission.is_session_only(),
-            "bypass": permission.is_bypass(),
-        });
+        let described = PermissionInfo {
+            bypass: permission.is_bypass(),
+            description: permission.description(),
+            module: permission.module(),
+            name: permission.name(),
+            session_only: permission.is_session_only(),
+        };
         (permission.name().to_owned(), described)
     }));
     ok(page.map_err(|refusal| caller.context.with_format(refusal))?)

@@ -1,9 +1,10 @@
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::edit::{Bound, Given, NoFields, bindings};
 use super::extract::{Answer, Body, Editor, Ids, Query, TenantListing, created, done, ok};
 use super::gate::{Inviters, Reads, Writes};
-use crate::admin::{Invitation, NewInvitation};
+use super::responses::RevealedInvitation;
+use crate::admin::NewInvitation;
 use crate::routing::{Router, delete, get};
 use crate::{Caller, GroupId, TenantId, Timestamp};
 
@@ -23,11 +24,13 @@ async fn list(_: Reads<Inviters>, caller: Caller, Query(query): Query<TenantList
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Wanted {
+pub(super) struct NewInvitationBody {
     #[serde(default)]
     issuer: String,
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
     #[serde(default)]
     roles: Vec<Bound>,
@@ -36,28 +39,24 @@ struct Wanted {
     expires: Option<Timestamp>,
 }
 
-#[derive(Serialize)]
-struct Revealed<'a> {
-    #[serde(skip_serializing_if = "str::is_empty")]
-    secret: &'a str,
-    #[serde(flatten)]
-    invitation: &'a Invitation,
-}
-
-async fn invite(_: Writes<Inviters>, caller: Editor, Body(wanted): Body<Wanted>) -> Answer {
-    let mut new = NewInvitation::new(wanted.issuer);
-    new = wanted
+async fn invite(
+    _: Writes<Inviters>,
+    caller: Editor,
+    Body(body): Body<NewInvitationBody>,
+) -> Answer {
+    let mut new = NewInvitation::new(body.issuer);
+    new = body
         .tenant
         .or_home(&caller)
         .into_iter()
         .fold(new, NewInvitation::tenant);
-    new = bindings(wanted.roles)
+    new = bindings(body.roles)
         .into_iter()
         .fold(new, NewInvitation::role);
-    new = wanted.groups.into_iter().fold(new, NewInvitation::group);
-    new = wanted.expires.into_iter().fold(new, NewInvitation::expires);
+    new = body.groups.into_iter().fold(new, NewInvitation::group);
+    new = body.expires.into_iter().fold(new, NewInvitation::expires);
     let issued = caller.admin().invite(new).await?;
-    created(Revealed {
+    created(RevealedInvitation {
         secret: issued.expose_secret(),
         invitation: issued.invitation(),
     })

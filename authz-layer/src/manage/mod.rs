@@ -32,6 +32,7 @@ mod openapi;
 mod organizations;
 #[cfg(feature = "login")]
 mod providers;
+mod responses;
 mod roles;
 mod tenants;
 mod tokens;

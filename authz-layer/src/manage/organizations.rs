@@ -1,11 +1,11 @@
 use serde::Deserialize;
-use serde_json::json;
 
 use super::edit::{Bound, ListEdit, NoFields, bindings};
 use super::extract::{
     Answer, Body, Editor, Ids, OrganizationListing, Query, Search, created, done, ok,
 };
 use super::gate::{Belongs, Founds, Joins, OfMembers, TenantDeletion, Writes};
+use super::responses::Remaining;
 use crate::Caller;
 use crate::admin::OrganizationFilter;
 use crate::routing::{Router, delete, get, patch, post};
@@ -33,8 +33,9 @@ async fn list(_: Belongs, caller: Caller, Query(query): Query<OrganizationListin
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct NewOrganization {
+pub(super) struct NewOrganization {
     name: String,
 }
 
@@ -63,10 +64,19 @@ async fn members(
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct MemberEdit {
+pub(super) struct MemberEdit {
+    #[cfg_attr(feature = "utoipa", schema(value_type = RoleChanges))]
     roles: ListEdit<Bound>,
 }
+
+/// The roles to give, and those to take away. A whole new list is refused.
+#[cfg(feature = "utoipa")]
+#[derive(utoipa::ToSchema)]
+#[schema(as = AuthzRoleEdit)]
+#[allow(dead_code)]
+pub(super) struct RoleChanges(super::edit::ListChanges<Bound>);
 
 async fn update(
     _: OfMembers<true>,
@@ -88,13 +98,14 @@ async fn remove(
     Ids([tenant, user]): Ids<2>,
     _: Body<NoFields>,
 ) -> Answer {
-    let remaining = caller.admin().remove_member(&tenant, &user).await?;
-    ok(json!({"remaining_roles": remaining}))
+    let remaining_roles = caller.admin().remove_member(&tenant, &user).await?;
+    ok(Remaining { remaining_roles })
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Acceptance {
+pub(super) struct Acceptance {
     secret: String,
 }
 

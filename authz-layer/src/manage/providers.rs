@@ -37,8 +37,9 @@ async fn show(_: Reads<Providers>, caller: Caller, Ids([id]): Ids<1>) -> Answer 
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Wanted {
+pub(super) struct NewProviderBody {
     tenant: TenantId,
     name: String,
     issuer: String,
@@ -50,17 +51,18 @@ struct Wanted {
     roles: Vec<RoleId>,
 }
 
-async fn create(_: Writes<Providers>, caller: Editor, Body(wanted): Body<Wanted>) -> Answer {
-    let new = NewProvider::new(wanted.tenant, wanted.name, wanted.issuer)
-        .client(wanted.client_id, wanted.client_secret)
-        .preset(wanted.preset);
-    let new = wanted.roles.into_iter().fold(new, NewProvider::role);
+async fn create(_: Writes<Providers>, caller: Editor, Body(body): Body<NewProviderBody>) -> Answer {
+    let new = NewProvider::new(body.tenant, body.name, body.issuer)
+        .client(body.client_id, body.client_secret)
+        .preset(body.preset);
+    let new = body.roles.into_iter().fold(new, NewProvider::role);
     created(caller.admin().create_provider(new).await?)
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Edit {
+pub(super) struct ProviderEditBody {
     name: Option<String>,
     issuer: Option<String>,
     client_id: Option<String>,
@@ -73,7 +75,7 @@ async fn update(
     _: Writes<Providers>,
     caller: Editor,
     Ids([id]): Ids<1>,
-    Body(edit): Body<Edit>,
+    Body(edit): Body<ProviderEditBody>,
 ) -> Answer {
     let edit = ProviderEdit {
         name: edit.name,

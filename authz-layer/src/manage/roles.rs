@@ -29,14 +29,16 @@ async fn show(_: Reads<Roles>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct NewRole {
+pub(super) struct NewRole {
     name: String,
     #[serde(default)]
     description: String,
     #[serde(default)]
     grants: Vec<String>,
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
     app: Option<String>,
     resource: Option<String>,
@@ -50,11 +52,15 @@ async fn create(_: Writes<Roles>, caller: Editor, Body(new): Body<NewRole>) -> A
     created(caller.admin().create_role(role).await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct RoleEdit {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct RoleEdit {
     name: Option<String>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     description: Given<String>,
+    #[serde(default)]
     grants: ListEdit<String>,
     version: Option<u64>,
 }

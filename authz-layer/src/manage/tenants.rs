@@ -26,12 +26,15 @@ async fn show(_: Reads<Tenants>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
     ok(caller.admin().tenant(&id).await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct NewTenant {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct NewTenant {
+    #[serde(default)]
     id: String,
     name: Option<String>,
     parent: Option<TenantId>,
+    #[serde(default)]
     modules: Vec<String>,
 }
 
@@ -42,11 +45,17 @@ async fn create(_: Writes<Tenants>, caller: Editor, Body(new): Body<NewTenant>) 
     created(caller.admin().create_tenant(tenant).await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct TenantEdit {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct TenantEdit {
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     name: Given<String>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     parent: Given<TenantId>,
+    #[serde(default)]
     modules: ListEdit<String>,
     version: Option<u64>,
 }

@@ -1,11 +1,12 @@
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::edit::{Given, NoFields};
 use super::extract::{Answer, Body, Editor, Ids, Listing, Query, created, done, ok};
 use super::gate::{EndsOwn, ListsOwn, Reads, TenantTokens, Tokens, Writes, WritesOwn};
-use crate::admin::{MintedToken, NewToken, Rotation, TokenInfo};
+use super::responses::RevealedToken;
+use crate::admin::{MintedToken, NewToken, Rotation};
 use crate::routing::{Router, delete, get, post};
 use crate::{Caller, Timestamp};
 
@@ -59,10 +60,14 @@ async fn mint(_: WritesOwn<Tokens>, caller: Editor, Body(new): Body<NewToken>) -
     )
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Renewal {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct TokenRotation {
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<Timestamp>))]
     expires: Given<Timestamp>,
+    #[serde(default)]
     overlap_seconds: u64,
 }
 
@@ -70,14 +75,10 @@ async fn rotate(
     _: WritesOwn<Tokens>,
     caller: Editor,
     Ids([id]): Ids<1>,
-    Body(wanted): Body<Renewal>,
+    Body(body): Body<TokenRotation>,
 ) -> Answer {
-    let rotation = Rotation::default().overlap(Duration::from_secs(wanted.overlap_seconds));
-    let rotation = wanted
-        .expires
-        .0
-        .into_iter()
-        .fold(rotation, Rotation::expires);
+    let rotation = Rotation::default().overlap(Duration::from_secs(body.overlap_seconds));
+    let rotation = body.expires.0.into_iter().fold(rotation, Rotation::expires);
     reveal(&caller.admin().rotate_token_with(&id, rotation).await?)
 }
 
@@ -91,17 +92,7 @@ async fn revoke(
 }
 
 pub(super) fn reveal(minted: &MintedToken) -> Answer {
-    #[derive(Serialize)]
-    struct Revealed<'a> {
-        /// A dry run has none.
-        #[serde(skip_serializing_if = "str::is_empty")]
-        token: &'a str,
-        #[serde(skip_serializing_if = "<[_]>::is_empty")]
-        warnings: &'a [String],
-        #[serde(flatten)]
-        info: &'a TokenInfo,
-    }
-    created(Revealed {
+    created(RevealedToken {
         token: minted.expose_secret(),
         warnings: minted.warnings(),
         info: minted.info(),

@@ -59,8 +59,9 @@ async fn show(_: Reads<People>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct NewUser {
+pub(super) struct NewUser {
     #[serde(default)]
     id: String,
     name: Option<String>,
@@ -68,6 +69,7 @@ struct NewUser {
     #[serde(default)]
     service_account: bool,
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
     #[serde(default)]
     roles: Vec<Bound>,
@@ -85,14 +87,24 @@ async fn create(_: Writes<Users>, caller: Editor, Body(new): Body<NewUser>) -> A
     created(caller.admin().create_user(user).await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct UserEdit {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct UserEdit {
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     name: Given<String>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<String>))]
     email: Given<String>,
+    #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<TenantId>))]
     tenant: Given<TenantId>,
+    #[serde(default)]
     roles: ListEdit<Bound>,
+    #[serde(default)]
     groups: ListEdit<GroupId>,
+    #[serde(default)]
     grants: ListEdit<String>,
     version: Option<u64>,
 }
@@ -143,15 +155,17 @@ async fn set_archived<const ARCHIVED: bool>(
         .await?)
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Plea {
+#[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(super) struct NewAccessRequest {
+    #[serde(default)]
     message: String,
 }
 
-async fn request(_: InSession, caller: Editor, Body(plea): Body<Plea>) -> Answer {
+async fn request(_: InSession, caller: Editor, Body(new): Body<NewAccessRequest>) -> Answer {
     let user = caller.user().as_str();
-    created(caller.admin().request_access(user, &plea.message).await?)
+    created(caller.admin().request_access(user, &new.message).await?)
 }
 
 async fn last_request(_: Authenticated, caller: Caller, Ids([user]): Ids<1>) -> Answer {
@@ -164,8 +178,9 @@ async fn requests(_: Reads<Users>, caller: Caller, Query(query): Query<TenantLis
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-struct Approval {
+pub(super) struct Approval {
     roles: Vec<Bound>,
 }
 

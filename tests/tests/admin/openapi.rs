@@ -21,11 +21,24 @@ fn fits(api: &Value, schema: &Value, value: &Value) -> bool {
     if let Some(choices) = schema["oneOf"].as_array() {
         return choices.iter().any(|choice| fits(api, choice, value));
     }
-    match (schema["type"].as_str().unwrap(), value) {
+    if (schema["enum"].as_array()).is_some_and(|values| !values.contains(value)) {
+        return false;
+    }
+    match &schema["type"] {
+        Value::Array(kinds) => (kinds.iter()).any(|kind| fits_as(api, schema, kind, value)),
+        kind => fits_as(api, schema, kind, value),
+    }
+}
+
+fn fits_as(api: &Value, schema: &Value, kind: &Value, value: &Value) -> bool {
+    match (kind.as_str().unwrap(), value) {
         ("array", Value::Array(items)) => {
             items.iter().all(|item| fits(api, &schema["items"], item))
         }
-        ("object", Value::Object(_)) if schema["properties"].is_null() => true,
+        ("object", Value::Object(map)) if schema["properties"].is_null() => {
+            let of = &schema["additionalProperties"];
+            of.is_null() || map.values().all(|entry| fits(api, of, entry))
+        }
         ("object", Value::Object(fields)) => {
             let mut required = schema["required"].as_array().into_iter().flatten();
             required.all(|name| fields.contains_key(&text(name)))
@@ -229,4 +242,26 @@ async fn the_document_has_only_what_is_mounted_and_open_with_its_rules() {
         Vec::from_iter(listing.iter().map(|p| text(&p["name"]))),
         ["after", "limit"]
     );
+}
+
+/// Generated clients name their classes after these.
+#[tokio::test]
+async fn schemas_keep_their_names_and_descriptions_have_no_rust_syntax() {
+    let rest = manage::organizations()
+        .merge(manage::invitations())
+        .merge(manage::connections())
+        .merge(manage::providers());
+    let api = document(&World::new(BUSINESS).await, &routes().merge(rest));
+    let schemas = api["components"]["schemas"].as_object().unwrap();
+    let names = "Access AccessRequest App AuditEntry Binding Connection Explanation FailedRequest \
+        Finding Group Holder Invitation Links Member Organization Permission Provider Remaining \
+        Role RoleEdit Session Tenant Token User Warning";
+    for name in names.split_whitespace() {
+        let schema = &schemas[&format!("Authz{name}")];
+        assert!(schema["properties"].is_object(), "{name}");
+    }
+    assert!(schemas.keys().all(|name| name.starts_with("Authz")));
+    for syntax in ["`None`", "`](", "crate::"] {
+        assert!(!api.to_string().contains(syntax), "{syntax}");
+    }
 }

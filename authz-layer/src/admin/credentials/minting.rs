@@ -24,6 +24,7 @@ pub(crate) const MAX_OVERLAP: Duration = Duration::from_hours(30 * 24);
 
 /// What a token is to be.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct NewToken {

@@ -18,6 +18,7 @@ use crate::{Refusal, Timestamp, UserId};
 
 /// A sign-in that has not been ended. The session store may have let it expire.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzSession))]
 #[non_exhaustive]
 pub struct SessionInfo {
     /// Names it among its user's sessions. It is not the cookie, and no secret.
@@ -27,6 +28,7 @@ pub struct SessionInfo {
     /// When.
     pub created: Timestamp,
     /// When it ends at the latest, if the sign-in set that.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub expires: Option<Timestamp>,
     /// The authentication classes that the sign-in met.
     pub acr: Vec<String>,

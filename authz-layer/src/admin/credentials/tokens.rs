@@ -16,6 +16,7 @@ use crate::{Refusal, ResourceId, TenantId, Timestamp, UserId};
 
 /// What may be shown of a token: neither the secret nor its digest.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct TokenInfo {
     /// Names it in calls and logs.
@@ -30,6 +31,7 @@ pub struct TokenInfo {
     pub consent: Vec<ResourceId>,
     /// It works only in this tenant and below.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub tenant: Option<TenantId>,
     /// The patterns of each kind that is limited.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -37,6 +39,7 @@ pub struct TokenInfo {
     /// When it was minted.
     pub created: Timestamp,
     /// The first instant at which it no longer works.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub expires: Option<Timestamp>,
     /// Whether it moves its expiry by rotating itself.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -45,18 +48,22 @@ pub struct TokenInfo {
     pub revoked: bool,
     /// The id of its successor, if it was rotated with an overlap. It then expires with that overlap.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub replaced_by: Option<String>,
     /// When it was last used, to within a minute or two. Only a listing tells.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_used: Option<Timestamp>,
     /// The id of the first token of its family, if it continues that of one that it replaces.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub family: Option<String>,
     /// The tokens that it was minted with, directly or not, each as the first of its family.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub minted_with: Vec<String>,
     /// For a service account's token: the administrator who minted it, or the one that it comes from.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub minted_by: Option<UserId>,
 }
 

@@ -11,11 +11,14 @@ use crate::{Refusal, RoleId, TenantId};
 ///
 /// It is for display: a change to one record may still be refused. A [dry run](crate::admin::Admin::dry_run) tells.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Abilities {
     /// The caller's name.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub name: Option<String>,
     /// The caller's address.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub email: Option<String>,
     /// The parts that they may read, by their keys under `[manage]`.
     pub may_read: Vec<String>,

@@ -23,6 +23,7 @@ const MAX_RULE_BYTES: usize = 8192;
 
 /// A decision to explain.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Question {
@@ -84,6 +85,7 @@ impl Question {
 
 /// Somebody who holds a permission.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzHolder))]
 #[non_exhaustive]
 pub struct Holder {
     /// The user.

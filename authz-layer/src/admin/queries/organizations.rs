@@ -19,13 +19,16 @@ use crate::{Refusal, RoleId, TenantId, Timestamp};
 
 /// An organization or a project, as one of its members knows it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzOrganization))]
 #[non_exhaustive]
 pub struct Organization {
     /// The tenant's id.
     pub id: TenantId,
     /// What people call it.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub name: Option<String>,
     /// The tenant above it.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub parent: Option<TenantId>,
     /// The roles that they are given there or above it, without those that these inherit.
     pub roles: Vec<RoleId>,

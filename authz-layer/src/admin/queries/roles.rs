@@ -92,6 +92,7 @@ pub(crate) async fn role(cx: &Context, id: &str) -> Result<RoleInfo, Refusal> {
 
 /// A custom role or one of the policy's, with what it comes to.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzRole))]
 #[non_exhaustive]
 pub struct RoleInfo {
     /// As stored. A policy role is described in the same terms, with its own grants in force.

@@ -54,6 +54,7 @@ impl UserFilter {
 
 /// A user, with what is kept apart from their record.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzUser))]
 #[non_exhaustive]
 pub struct UserInfo {
     /// As stored.
@@ -63,6 +64,7 @@ pub struct UserInfo {
     pub version: u64,
     /// When they last made a request, to within a minute or two.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_seen: Option<Timestamp>,
 }
 

@@ -69,6 +69,7 @@ pub(crate) type Transaction = View<Tracked>;
 
 /// A record and its version, which changes whenever the record does.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Versioned<T> {
     /// The record.

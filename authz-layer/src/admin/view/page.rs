@@ -33,11 +33,13 @@ impl Default for Paging {
 
 /// One page of a listing.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Page<T> {
     /// The items.
     pub items: Vec<T>,
     /// The [`after`](Paging::after) of the next page; `None` on the last.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub next: Option<String>,
 }
 

@@ -7,6 +7,7 @@ use crate::{TenantId, Timestamp, UserId};
 
 /// One change to the directory. It was written in the same transaction.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzAuditEntry))]
 #[non_exhaustive]
 pub struct AuditEntry {
     /// A later entry has a greater id.
@@ -14,13 +15,17 @@ pub struct AuditEntry {
     /// When.
     pub at: Timestamp,
     /// Who. `None` is the application itself, or a `connection`.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub actor: Option<UserId>,
     /// The API token that they used.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub token_id: Option<String>,
     /// The OAuth client that they used.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub client: Option<String>,
     /// The name of the provisioning connection that did it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub connection: Option<String>,
     /// What they did, such as `role.update`.
     pub action: String,
@@ -29,8 +34,10 @@ pub struct AuditEntry {
     /// Whose auditors see it: the target's tenant, and the one that it left. Empty if it has none.
     pub tenants: Vec<TenantId>,
     /// The target before; `null` if there was none.
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<Object>, required))]
     pub before: Value,
     /// The target afterwards; `null` if there is none.
+    #[cfg_attr(feature = "utoipa", schema(value_type = Option<Object>, required))]
     pub after: Value,
 }
 

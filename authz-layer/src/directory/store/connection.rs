@@ -15,6 +15,7 @@ use crate::{GroupId, RoleId, TenantId, Timestamp, UserId};
 
 /// An identity provider's way to push users and groups into one tenant.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Connection {
     /// Its id.
@@ -22,6 +23,7 @@ pub struct Connection {
     /// What administrators and the audit log call it.
     pub name: String,
     /// The home of its users and groups.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant: Option<TenantId>,
     /// Where its users sign in.
     pub issuer: String,
@@ -29,12 +31,14 @@ pub struct Connection {
     pub roles: Vec<RoleId>,
     /// What ties a pushed user to their sign-in.
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub subject: SubjectMapping,
     /// When it was made.
     pub created: Timestamp,
     /// Whether a change of `roles`, or its deletion, has yet to reach some users. If that call has
     /// failed, make it again.
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub unfinished: bool,
     /// Whether its issuer may no longer speak for its tenant, as after a move. Its requests are
     /// then refused.
@@ -42,15 +46,19 @@ pub struct Connection {
     pub out_of_reach: bool,
     /// When its token was last replaced.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub rotated: Option<Timestamp>,
     /// When the token before that ends, while it still works.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub previous_token_ends: Option<Timestamp>,
     /// When its token was last used, to within ten seconds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_request: Option<Timestamp>,
     /// The last of its requests that failed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_error: Option<FailedRequest>,
     /// The last 20 things that its provider was not told, newest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -58,11 +66,13 @@ pub struct Connection {
     /// Whether its users and its issuer's are the same people. Only
     /// [`Admin::connection`](crate::admin::Admin::connection) works this out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub links: Option<Links>,
 }
 
 /// Which attribute of a pushed user is the subject of their tokens.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SubjectMapping {
@@ -77,13 +87,16 @@ pub enum SubjectMapping {
 
 /// Something that a request did not achieve, although it was answered as a success.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzWarning))]
 #[non_exhaustive]
 pub struct Warning {
     /// When it last happened.
     pub at: Timestamp,
     /// The user that the request was about.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub user: Option<UserId>,
     /// The group that it was about.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub group: Option<GroupId>,
     /// The first 20 members who were skipped, by the ids that the provider sent.
     pub members: Vec<String>,
@@ -93,6 +106,7 @@ pub struct Warning {
 
 /// How a connection's pushes have met its issuer's sign-ins. Deactivation reaches only those who have both.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzLinks))]
 #[non_exhaustive]
 pub struct Links {
     /// The connection's users.
@@ -109,6 +123,7 @@ pub struct Links {
 
 /// A provider's request that failed.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzFailedRequest))]
 #[non_exhaustive]
 pub struct FailedRequest {
     /// When.
@@ -119,9 +134,11 @@ pub struct FailedRequest {
     pub message: String,
     /// Its method and endpoint, such as `PATCH /Users`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub request: Option<String>,
     /// The connection's user that it named.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub user: Option<UserId>,
 }
 

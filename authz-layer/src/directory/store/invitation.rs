@@ -9,6 +9,7 @@ use crate::{GroupId, TenantId, Timestamp, UserId};
 
 /// A link that has not been used yet.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Invitation {
     /// The digest of the link's secret. It is no secret itself.
@@ -17,14 +18,17 @@ pub struct Invitation {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub issuer: String,
     /// Where the roles apply. It may also become the home of a new user.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant: Option<TenantId>,
     /// The roles that it gives.
     pub roles: Vec<Binding>,
     /// The groups that it joins.
     pub groups: Vec<GroupId>,
     /// Who made it. `None` is the application itself.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub inviter: Option<UserId>,
     /// The API token with which they did.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub token_id: Option<String>,
     /// Whether it is for the store's first administrator.
     pub first_admin: bool,
@@ -34,6 +38,7 @@ pub struct Invitation {
     pub expires: Timestamp,
     /// The inviter's `credentials_ended` then. Archiving changes that, and so ends it for good.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub(crate) inviter_ended: Option<Timestamp>,
 }
 

@@ -9,6 +9,7 @@ use crate::{RoleId, TenantId, Timestamp, UserId};
 
 /// A tenant's own OpenID provider.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzProvider))]
 #[non_exhaustive]
 pub struct Provider {
     /// It is random. Its users' ids begin with it, and a connection or an invitation names it as
@@ -27,26 +28,32 @@ pub struct Provider {
     /// The roles that it may confer, directly or through groups.
     pub roles: Vec<RoleId>,
     /// Who last gave the secret, and so answers for it. `None` is the application.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub sponsor: Option<UserId>,
     /// When it was added.
     pub created: Timestamp,
-    /// To register at the provider.
+    /// The redirect URI to register at the provider.
     #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub redirect_uri: String,
-    /// Likewise.
+    /// The post-logout redirect URI to register at the provider.
     #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub post_logout_redirect_uri: String,
-    /// Likewise, if the provider has back-channel logout.
+    /// The URI to register at the provider, if it has back-channel logout.
     #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub backchannel_logout_uri: String,
     /// The link to give to its users.
     #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub sign_in_url: String,
 }
 
 /// Where a [`Provider`] puts the user, roles and groups. Each reads what the constructor of its name
 /// on [`Issuer`](crate::jwt::Issuer) does, but no tenant.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Preset {

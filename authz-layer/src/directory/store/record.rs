@@ -23,11 +23,13 @@ const MAX_PLAIN_BYTES: usize = 512;
 
 /// A request for a role, by somebody who has signed in.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzAccessRequest))]
 #[non_exhaustive]
 pub struct AccessRequest {
     /// Who asks. A user has at most one request, which stays until they ask again.
     pub user: UserId,
     /// Their home tenant.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub tenant: Option<TenantId>,
     /// What they wrote. It is forgotten once they are answered.
     pub message: String,
@@ -35,11 +37,13 @@ pub struct AccessRequest {
     pub created: Timestamp,
     /// Whether it is answered, and how.
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub state: RequestState,
 }
 
 /// How an [`AccessRequest`] stands.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum RequestState {
@@ -54,6 +58,7 @@ pub enum RequestState {
 
 /// An external app, as one user has registered it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzApp))]
 #[non_exhaustive]
 pub struct App {
     /// The user that it acts for.
@@ -68,11 +73,13 @@ pub struct App {
     pub approved: Vec<ResourceId>,
     /// What the user refused of its last request.
     #[serde(default)]
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub denied: Vec<ResourceId>,
     /// When it was registered.
     pub created: Timestamp,
     /// The consents that were given with an API token.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "utoipa", schema(value_type = Vec<Object>))]
     pub(crate) given_with: Vec<TokenConsent>,
 }
 

@@ -28,11 +28,13 @@ const FIRST_WINDOW: u32 = 1_000;
 
 /// One page of a listing, and how many items the whole listing has.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Matches<T> {
     /// The items.
     pub items: Vec<T>,
     /// The [`after`](Paging::after) of the next page; `None` on the last.
+    #[cfg_attr(feature = "utoipa", schema(required))]
     pub next: Option<String>,
     /// How many items all pages have together. Counting stops at 1,000.
     pub total: u32,
