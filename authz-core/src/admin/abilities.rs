@@ -54,8 +54,9 @@ impl Actor {
                 is_direct: !engine.policy().roles_via_groups_only(),
             };
             // Taking needs the same authority as giving for a short time.
-            self.confers(Part::Users, Act::Take, [conferral]).is_ok()
-                || (self.assigns_member(Act::Take, &Binding::new(*role), &member)).is_ok()
+            self.check_can_confer(Part::Users, Act::Take, [conferral])
+                .is_ok()
+                || (self.check_can_assign_member(Act::Take, &Binding::new(*role), &member)).is_ok()
         };
         let own = engine.policy().roles().iter().map(|role| role.id());
         own.chain(custom).filter(may_bind).cloned().collect()

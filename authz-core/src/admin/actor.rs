@@ -38,7 +38,7 @@ pub(super) enum Extent<'a> {
 }
 
 impl<'a> Extent<'a> {
-    /// Whose business a record of this tenant is.
+    /// Where an actor needs access to administer a record of this tenant.
     pub(super) fn owning(tenant: Option<&'a TenantId>) -> Self {
         tenant.map_or(Self::Everywhere, |_| Self::In(tenant))
     }
@@ -50,7 +50,7 @@ impl<'a> Extent<'a> {
 }
 
 impl Engine {
-    /// The position of the permission that opens a part.
+    /// The position of the permission that `[manage]` requires for a part.
     pub(super) fn key(&self, part: Part, write: bool) -> Option<usize> {
         let key = self.policy().opens(part, write)?;
         self.catalog().permissions.position(key.name())
@@ -129,12 +129,12 @@ impl Actor {
             true => Extent::reaching(self.engine().survivor(tenant)),
             false => Extent::In(tenant),
         };
-        self.opens_at(part, write, extent, self.now)
+        self.require_access_at(part, write, extent, self.now)
     }
 
     /// The tenants in which the actor may read a part. `None` if that is all of them, known or not.
     pub fn readable(&self, part: Part) -> Option<Vec<Option<&TenantId>>> {
-        if (self.opens_at(part, false, Extent::Platform, self.now)).is_ok() {
+        if (self.require_access_at(part, false, Extent::Platform, self.now)).is_ok() {
             return None;
         }
         let engine = self.engine();
@@ -230,7 +230,8 @@ impl Actor {
         }
     }
 
-    pub(super) fn opens_at(
+    /// Checks that the actor has a part's permission throughout `extent`, from now until `at`.
+    pub(super) fn require_access_at(
         &self,
         part: Part,
         write: bool,
@@ -246,11 +247,11 @@ impl Actor {
     }
 
     pub(super) fn require_write_access(&self, part: Part, extent: Extent<'_>) -> CheckResult {
-        self.opens_at(part, true, extent, self.now)
+        self.require_access_at(part, true, extent, self.now)
     }
 
     /// Checks that the actor holds all of `permissions`, after the ceiling.
-    pub(super) fn holds(
+    pub(super) fn check_holds(
         &self,
         permissions: &Bits,
         extent: Extent<'_>,

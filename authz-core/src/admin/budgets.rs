@@ -45,8 +45,8 @@ impl Limits {
             };
             let payer = owner.map(|id| after.payer(id));
             let (old, new) = (before.usage(payer), after.usage(payer));
-            within("records", self.records, old.records, new.records)?;
-            within("bytes", self.bytes, old.bytes, new.bytes)
+            check_within("records", self.records, old.records, new.records)?;
+            check_within("bytes", self.bytes, old.bytes, new.bytes)
         })
     }
 
@@ -56,7 +56,7 @@ impl Limits {
             return Ok(());
         }
         (after.subtree(&tenant.id))
-            .try_for_each(|id| within("tenant_depth", self.tenant_depth, 0, depth(after, id)))
+            .try_for_each(|id| check_within("tenant_depth", self.tenant_depth, 0, depth(after, id)))
     }
 
     fn check_group(&self, group: &Group, before: &Engine, after: &Engine) -> CheckResult {
@@ -71,7 +71,7 @@ impl Limits {
         let below = self.levels(HashSet::from_iter([&group.id]), |id| {
             after.groups().members(id).map(|it| &it.id)
         });
-        within("group_depth", self.group_depth, 0, above + below)
+        check_within("group_depth", self.group_depth, 0, above + below)
     }
 
     /// The length of the longest line that begins at one of these, or else the limit.
@@ -91,7 +91,7 @@ impl Limits {
     }
 }
 
-fn within(name: &'static str, limit: usize, old: usize, new: usize) -> CheckResult {
+fn check_within(name: &'static str, limit: usize, old: usize, new: usize) -> CheckResult {
     require(new <= limit.max(old), || Objection::OverBudget {
         name,
         limit,

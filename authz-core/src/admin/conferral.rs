@@ -1,4 +1,7 @@
 //! Giving and taking one role.
+//!
+//! A role *shields* its holder from an administrator who could not assign it: that administrator
+//! may not change the holder. One who is stopped by none of a user's roles *outranks* the user.
 
 use std::time::Duration;
 
@@ -10,7 +13,7 @@ use crate::engine::{Engine, RightSet, RoleNode};
 use crate::policy::{Part, Role};
 use crate::{GroupId, RoleId, TenantId, Timestamp, Via};
 
-/// A binding with its tenant settled. It counts in whatever app it is active.
+/// A binding with its default tenant filled in. It counts in whatever app it is active.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Conferral<'a> {
     pub(super) role: &'a RoleId,
@@ -29,7 +32,11 @@ pub(super) enum Act {
 
 impl Act {
     /// Until when the actor needs authority over something that ends at `until`.
-    pub(super) fn horizon(self, until: Option<Timestamp>, now: Timestamp) -> Timestamp {
+    pub(super) fn authority_needed_until(
+        self,
+        until: Option<Timestamp>,
+        now: Timestamp,
+    ) -> Timestamp {
         match (self, until) {
             (Self::Give, None) => Timestamp::MAX,
             (Self::Give, Some(end)) => now.max(end - Duration::from_micros(1)),
@@ -72,8 +79,8 @@ impl<'a> Conferral<'a> {
 }
 
 impl Engine {
-    /// Whether a protected role is among them.
-    pub(super) fn protects(&self, rights: &RightSet) -> bool {
+    /// Whether the rights include a protected role.
+    pub(super) fn includes_protected_role(&self, rights: &RightSet) -> bool {
         let mut included = rights.roles.iter();
         included
             .any(|position| (self.policy().roles().get(position)).is_some_and(Role::is_protected))
@@ -95,7 +102,7 @@ impl Engine {
         ids: impl IntoIterator<Item = &'b GroupId>,
         homes: Extent<'a>,
     ) -> Vec<Conferral<'a>> {
-        through(self.groups_above(ids).into_iter(), homes).collect()
+        conferrals_of_groups(self.groups_above(ids).into_iter(), homes).collect()
     }
 
     /// Every role that a user has, by any path and in any app.
@@ -115,7 +122,7 @@ impl Engine {
             is_direct: true,
         });
         let is_confined = TenantProvider::of_user(&user.id).is_some();
-        let joined = through(self.groups_joined_by(user).into_iter(), home)
+        let joined = conferrals_of_groups(self.groups_joined_by(user).into_iter(), home)
             .filter(|it| !is_confined || self.stays_within(home, it));
         own.chain(provided).chain(pushed).chain(joined).collect()
     }
@@ -126,7 +133,7 @@ impl Engine {
 
     /// The roles that shield a user from the administrators of their home. Under `[organizations]`
     /// anybody can come by a role in some tenant, so those in unrelated ones do not.
-    pub(super) fn shielding<'a>(&'a self, user: &'a User) -> Vec<Conferral<'a>> {
+    pub(super) fn shielding_roles<'a>(&'a self, user: &'a User) -> Vec<Conferral<'a>> {
         let (mut all, home) = (self.conferred_on(user), Extent::Below(user.tenant.as_ref()));
         if self.policy().has_organizations() {
             all.retain(|it| self.is_platform(it.role) || self.overlap(home, it.extent));
@@ -144,7 +151,7 @@ impl Engine {
     }
 }
 
-fn through<'a>(
+fn conferrals_of_groups<'a>(
     groups: impl Iterator<Item = &'a Group>,
     homes: Extent<'a>,
 ) -> impl Iterator<Item = Conferral<'a>> {
@@ -155,17 +162,17 @@ fn through<'a>(
 
 impl Actor {
     /// Checks that the actor may give or take these roles, through `part`.
-    pub(super) fn confers<'a>(
+    pub(super) fn check_can_confer<'a>(
         &self,
         part: Part,
         act: Act,
         conferrals: impl IntoIterator<Item = Conferral<'a>>,
     ) -> CheckResult {
         for conferral in conferrals {
-            if let Some(role) = self.role_given(conferral) {
+            if let Some(role) = self.live_role(conferral) {
                 self.require_write_access(part, conferral.extent)?;
                 self.check_can_assign(role, conferral, act)?;
-                self.outlasts(part, act, conferral.extent, conferral.until)?;
+                self.check_access_outlasts(part, act, conferral.extent, conferral.until)?;
             }
         }
         Ok(())
@@ -173,7 +180,7 @@ impl Actor {
 
     /// Checks that the part stays open to the actor for as long as what is given lasts. They may
     /// hold the rights themselves for good, and administer only for a while.
-    pub(super) fn outlasts(
+    pub(super) fn check_access_outlasts(
         &self,
         part: Part,
         act: Act,
@@ -183,7 +190,12 @@ impl Actor {
         if act == Act::Take {
             return Ok(());
         }
-        self.opens_at(part, true, extent, act.horizon(until, self.now))?;
+        self.require_access_at(
+            part,
+            true,
+            extent,
+            act.authority_needed_until(until, self.now),
+        )?;
         self.check_no_limit_to()
     }
 
@@ -194,29 +206,29 @@ impl Actor {
     }
 
     /// Checks that none of these roles, which one user has, shields that user from the actor.
-    pub(super) fn outranks<'a>(
+    pub(super) fn check_outranks<'a>(
         &self,
         act: Act,
         conferrals: impl IntoIterator<Item = Conferral<'a>>,
     ) -> CheckResult {
-        let with_role = |conferral| Some((conferral, self.role_given(conferral)?));
+        let with_role = |conferral| Some((conferral, self.live_role(conferral)?));
         let (own, custom): (Vec<_>, Vec<_>) = (conferrals.into_iter().filter_map(with_role))
             .partition(|(_, role)| role.position.is_some());
-        for &(conferral, role) in own.iter().filter(|(_, role)| !self.is_harmless(role)) {
-            let at = act.horizon(conferral.until, self.now);
+        for &(conferral, role) in own.iter().filter(|(_, role)| !self.never_shields(role)) {
+            let at = act.authority_needed_until(conferral.until, self.now);
             let is_managed = !role.platform
-                && !self.engine().protects(&role.potential)
-                && (self.managed(conferral.extent, at))
+                && !self.engine().includes_protected_role(&role.potential)
+                && (self.manageable_permissions(conferral.extent, at))
                     .is_some_and(|limit| beyond(&role.potential.permissions, &limit).is_none());
             if !is_managed {
-                self.could_assign(act, conferral)?;
+                self.check_could_assign(act, conferral)?;
             }
-            self.outlasts(Part::Users, act, conferral.extent, conferral.until)?;
+            self.check_access_outlasts(Part::Users, act, conferral.extent, conferral.until)?;
         }
         // A custom role shields only by what it adds to the policy's. Otherwise its holder could
-        // copy their own role into one, and so be rid of those who assign it.
+        // copy their own role into one, and so escape the administrators who assign it.
         for (conferral, role) in custom {
-            let at = act.horizon(conferral.until, self.now);
+            let at = act.authority_needed_until(conferral.until, self.now);
             let mut extra = role.potential.permissions.clone();
             for (other, role) in &own {
                 let lasts = other.until.is_none_or(|end| at < end);
@@ -224,25 +236,29 @@ impl Actor {
                     extra.subtract(&role.potential.permissions);
                 }
             }
-            extra.subtract(&self.managed(conferral.extent, at).unwrap_or_default());
-            self.holds(&extra, conferral.extent, at)?;
-            self.outlasts(Part::Users, act, conferral.extent, conferral.until)?;
+            extra.subtract(
+                &self
+                    .manageable_permissions(conferral.extent, at)
+                    .unwrap_or_default(),
+            );
+            self.check_holds(&extra, conferral.extent, at)?;
+            self.check_access_outlasts(Part::Users, act, conferral.extent, conferral.until)?;
         }
         Ok(())
     }
 
     /// Checks that the actor could bind a role to a user, unless it shields nobody.
-    pub(super) fn could_assign(&self, act: Act, mut conferral: Conferral<'_>) -> CheckResult {
+    pub(super) fn check_could_assign(&self, act: Act, mut conferral: Conferral<'_>) -> CheckResult {
         conferral.is_direct = true;
-        match self.role_given(conferral) {
-            Some(role) if !self.is_harmless(role) => self.check_can_assign(role, conferral, act),
+        match self.live_role(conferral) {
+            Some(role) if !self.never_shields(role) => self.check_can_assign(role, conferral, act),
             _ => Ok(()),
         }
     }
 
     /// The permissions that shield nobody from an actor who has `manages_users_with`: those that it
     /// lists, and the actor's own. A token gets nothing by it, since it must hold what it takes.
-    pub(super) fn managed(&self, extent: Extent<'_>, at: Timestamp) -> Option<Bits> {
+    pub(super) fn manageable_permissions(&self, extent: Extent<'_>, at: Timestamp) -> Option<Bits> {
         let (roles, held) = (self.engine().policy().roles(), self.held(extent, at));
         let mut listed = Bits::default();
         (held.roles.iter().filter_map(|own| roles.get(own)))
@@ -256,13 +272,13 @@ impl Actor {
     }
 
     /// The role, unless the binding has expired or names none.
-    fn role_given(&self, conferral: Conferral<'_>) -> Option<&RoleNode> {
+    fn live_role(&self, conferral: Conferral<'_>) -> Option<&RoleNode> {
         let role = self.engine().role(conferral.role.as_str())?;
         conferral.is_live(self.now).then_some(role)
     }
 
     /// Whether having the role shields a user from nobody.
-    fn is_harmless(&self, role: &RoleNode) -> bool {
+    fn never_shields(&self, role: &RoleNode) -> bool {
         let Some(position) = role.position else {
             return false;
         };
@@ -270,7 +286,7 @@ impl Actor {
         let is_assigned = (policy.roles().iter()).any(|other| other.assigns.contains(&position));
         (policy.0.default_role == Some(position) || !is_assigned)
             && !role.platform
-            && !self.engine().protects(&role.potential)
+            && !self.engine().includes_protected_role(&role.potential)
     }
 
     pub(super) fn check_can_assign(
@@ -280,7 +296,7 @@ impl Actor {
         act: Act,
     ) -> CheckResult {
         let roles = self.engine().policy().roles();
-        let at = act.horizon(conferral.until, self.now);
+        let at = act.authority_needed_until(conferral.until, self.now);
         let extent = if role.platform {
             Extent::Platform
         } else {
@@ -298,6 +314,6 @@ impl Actor {
                 return Ok(());
             }
         }
-        self.holds(&role.potential.permissions, extent, at)
+        self.check_holds(&role.potential.permissions, extent, at)
     }
 }

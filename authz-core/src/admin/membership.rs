@@ -179,7 +179,7 @@ impl Actor {
     }
 
     /// Checks that the actor has their home or a role in a tenant.
-    pub(super) fn reaches(&self, tenant: Option<&TenantId>) -> CheckResult {
+    pub(super) fn check_belongs_to(&self, tenant: Option<&TenantId>) -> CheckResult {
         let (subject, tenant) = (self.subject.by_ref(), tenant.map(TenantId::as_str));
         let reaches =
             tenant.is_none() || EffectiveRights::within_reach(subject, tenant, self.now).is_ok();
@@ -229,8 +229,8 @@ impl Actor {
             return Ok(edited);
         }
         let shown = self.conceal(stored);
-        self.names_groups("groups", &shown.groups, &edited.groups)?;
-        self.names_roles(
+        self.check_groups_known("groups", &shown.groups, &edited.groups)?;
+        self.check_roles_known(
             Part::Users,
             &shown.roles,
             &edited.roles,

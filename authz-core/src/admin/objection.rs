@@ -46,7 +46,7 @@ pub enum Objection {
          have its token replaced first, or ask another administrator"
     )]
     OwnConnection(String),
-    /// The same, of a tenant's provider.
+    /// A tenant's provider, which the actor set up, would confer what they could not list.
     #[error(
         "the identity provider that you set up would confer more than you could list; ask another \
          administrator"
@@ -64,7 +64,7 @@ pub enum Objection {
          token first, with no overlap"
     )]
     RoleOutranksToken,
-    /// The same, of a tenant's provider.
+    /// A tenant's provider would list a role that its sponsor could not.
     #[error(
         "another administrator set up the provider, and could not give that role; to vouch for it \
          yourself, send `client_secret` too"

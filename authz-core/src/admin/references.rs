@@ -38,7 +38,7 @@ impl Actor {
     }
 
     /// Checks the groups that `new` adds.
-    pub(super) fn names_groups(
+    pub(super) fn check_groups_known(
         &self,
         field: &'static str,
         old: &[GroupId],
@@ -53,7 +53,7 @@ impl Actor {
     }
 
     /// Checks the bindings that `new` adds. `default` is the tenant of one that names none.
-    pub(super) fn names_roles(
+    pub(super) fn check_roles_known(
         &self,
         part: Part,
         old: &[Binding],

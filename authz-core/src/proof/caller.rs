@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::encode::{Atom, Setting};
 use super::manifest::{NamedResource, Route};
 use super::placement::HOME;
-use super::sources::{Source, Sources};
+use super::sources::{Origin, Sources};
 use crate::directory::{
     AclEntry, Binding, CustomRole, Effect, Group, Principal, Resource, Resources, User,
 };
@@ -123,11 +123,11 @@ impl Caller {
         caller
     }
 
-    fn give(&mut self, source: Option<Source<'_>>, tenant: usize) {
+    fn give(&mut self, source: Option<Origin<'_>>, tenant: usize) {
         let (list, name) = match source {
-            Some(Source::Role(it)) => (&mut self.holds.entry(tenant).or_default().roles, it),
-            Some(Source::Grant(it)) => (&mut self.holds.entry(tenant).or_default().permissions, it),
-            Some(Source::Scope(it)) => (&mut self.scopes, it),
+            Some(Origin::Role(it)) => (&mut self.holds.entry(tenant).or_default().roles, it),
+            Some(Origin::Grant(it)) => (&mut self.holds.entry(tenant).or_default().permissions, it),
+            Some(Origin::Scope(it)) => (&mut self.scopes, it),
             None => return,
         };
         list.push(name.to_owned());

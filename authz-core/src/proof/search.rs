@@ -10,7 +10,7 @@ use super::formula::FALSE;
 use super::manifest::Route;
 use super::placement::Targets;
 use super::solve::solve;
-use super::sources::{InApp, Right, Side, Source, Sources};
+use super::sources::{InApp, Origin, Right, Side, Sources};
 use crate::Via;
 use crate::bits::Bits;
 use crate::rule::Test;
@@ -60,11 +60,11 @@ struct AppSearch<'a> {
 impl<'a, 's> Search<'a, 's> {
     pub(super) fn new(who: &Who, sources: &'s Sources<'a>, budget: &'s Budget) -> Self {
         let mut allowed = match &who.roles {
-            Some(roles) => vec![sources.set(roles.iter().map(|it| Source::Role(it)))],
+            Some(roles) => vec![sources.set(roles.iter().map(|it| Origin::Role(it)))],
             None => vec![sources.roles.clone(), sources.grants.clone()],
         };
         allowed.push(match &who.scopes {
-            Some(scopes) => sources.set(scopes.iter().map(|it| Source::Scope(it))),
+            Some(scopes) => sources.set(scopes.iter().map(|it| Origin::Scope(it))),
             None => sources.scopes.clone(),
         });
         Self {

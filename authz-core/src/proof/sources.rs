@@ -13,7 +13,7 @@ use crate::bits::Bits;
 use crate::engine::RightSet;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Source<'a> {
+pub(super) enum Origin<'a> {
     Role(&'a str),
     /// A permission from a custom role or a direct grant.
     Grant(&'a str),
@@ -39,8 +39,8 @@ impl Right {
 /// The sources of one or two policies. Within a kind, the one to show to a reviewer comes first.
 #[derive(Default)]
 pub(super) struct Sources<'a> {
-    all: Vec<Source<'a>>,
-    positions: HashMap<Source<'a>, usize>,
+    all: Vec<Origin<'a>>,
+    positions: HashMap<Origin<'a>, usize>,
     pub(super) roles: Bits,
     pub(super) grants: Bits,
     pub(super) scopes: Bits,
@@ -53,16 +53,16 @@ impl<'a> Sources<'a> {
             let (policy, shared) = (engine.policy(), engine.shared());
             let weight = |rights: &RightSet| rights.permissions.len() + rights.roles.len();
             for role in &shared.roles {
-                ranked.push(((0, weight(&role.potential)), Source::Role(role.id.as_str())));
+                ranked.push(((0, weight(&role.potential)), Origin::Role(role.id.as_str())));
             }
             for scope in policy.scopes() {
                 let most = shared.scope(scope.name()).unwrap_or_default();
-                ranked.push(((1, weight(&most)), Source::Scope(scope.name())));
+                ranked.push(((1, weight(&most)), Origin::Scope(scope.name())));
             }
             for permission in policy.permissions() {
                 let (name, weight) = (permission.name(), usize::from(permission.is_bypass()));
-                ranked.push(((2, weight), Source::Scope(name)));
-                ranked.push(((3, weight), Source::Grant(name)));
+                ranked.push(((2, weight), Origin::Scope(name)));
+                ranked.push(((3, weight), Origin::Grant(name)));
             }
         }
         ranked.sort_by_key(|(rank, _)| *rank);
@@ -72,25 +72,25 @@ impl<'a> Sources<'a> {
             if *sources.positions.entry(source).or_insert(position) == position {
                 sources.all.push(source);
                 match source {
-                    Source::Role(_) => sources.roles.insert(position),
-                    Source::Grant(_) => sources.grants.insert(position),
-                    Source::Scope(_) => sources.scopes.insert(position),
+                    Origin::Role(_) => sources.roles.insert(position),
+                    Origin::Grant(_) => sources.grants.insert(position),
+                    Origin::Scope(_) => sources.scopes.insert(position),
                 }
             }
         }
         sources
     }
 
-    pub(super) fn get(&self, position: usize) -> Option<Source<'a>> {
+    pub(super) fn get(&self, position: usize) -> Option<Origin<'a>> {
         self.all.get(position).copied()
     }
 
-    pub(super) fn set<'s>(&self, sources: impl IntoIterator<Item = Source<'s>>) -> Bits {
+    pub(super) fn set<'s>(&self, sources: impl IntoIterator<Item = Origin<'s>>) -> Bits {
         let position = |source| self.position(source);
         sources.into_iter().filter_map(position).collect()
     }
 
-    fn position(&self, source: Source<'_>) -> Option<usize> {
+    fn position(&self, source: Origin<'_>) -> Option<usize> {
         self.positions.get(&source).copied()
     }
 
@@ -151,8 +151,8 @@ impl<'a> Side<'a> {
             .filter_map(|(role, node)| Some((role.app()?, &*node.potential)));
         Self {
             engine,
-            declared: sources.set(roles().map(|role| Source::Role(role.id().as_str()))),
-            platform: sources.set(platform.map(|role| Source::Role(role.id().as_str()))),
+            declared: sources.set(roles().map(|role| Origin::Role(role.id().as_str()))),
+            platform: sources.set(platform.map(|role| Origin::Role(role.id().as_str()))),
             app_roles: app_roles.collect(),
             in_apps: RefCell::default(),
         }
@@ -186,15 +186,15 @@ impl<'a> Side<'a> {
 
         let engine = self.engine.in_app(app);
         let shared = engine.shared();
-        let roles = (shared.roles.iter()).map(|it| (Source::Role(it.id.as_str()), it.held.clone()));
+        let roles = (shared.roles.iter()).map(|it| (Origin::Role(it.id.as_str()), it.held.clone()));
         let scopes = (policy.scopes().iter().map(|scope| scope.name()))
             .chain(bypass().map(|(_, name)| name))
-            .filter_map(|name| Some((Source::Scope(name), shared.scope(name)?)));
+            .filter_map(|name| Some((Origin::Scope(name), shared.scope(name)?)));
         let grants = bypass().map(|(position, name)| {
             let mut rights = RightSet::default();
             rights.permissions.insert(position);
             catalog.imply(&mut rights.permissions);
-            (Source::Grant(name), Arc::new(rights))
+            (Origin::Grant(name), Arc::new(rights))
         });
         let giving = (roles.chain(scopes).chain(grants))
             .filter_map(|(source, rights)| Some((sources.position(source)?, rights)))
@@ -226,8 +226,8 @@ impl InApp {
         if let Right::Permission(position) = right
             && let Some(permission) = self.engine.policy().permissions().get(position)
         {
-            let scope = (!permission.is_session_only()).then_some(Source::Scope(permission.name()));
-            givers.union(&sources.set(scope.into_iter().chain([Source::Grant(permission.name())])));
+            let scope = (!permission.is_session_only()).then_some(Origin::Scope(permission.name()));
+            givers.union(&sources.set(scope.into_iter().chain([Origin::Grant(permission.name())])));
         }
         let givers = Rc::new(givers);
         self.givers.borrow_mut().insert(right, givers.clone());

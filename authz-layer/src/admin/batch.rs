@@ -10,8 +10,8 @@ use tokio::sync::OwnedMutexGuard;
 
 use crate::directory::Structure;
 use crate::directory::store::backend::{
-    self, Activity, Affected, Announcement, Answer, Attempt, Backend, Entry, Exclusive, Kind,
-    LabelSet, Reader, Row, RowId, Scan, Selection, Transaction,
+    self, Activity, Affected, Announcement, Answer, Attempt, Backend, Exclusive, IndexEntry,
+    IndexQuery, Kind, LabelSet, Reader, Row, RowId, Scan, Transaction,
 };
 use crate::rights::Rights;
 use crate::{BoxError, Refusal, lock};
@@ -136,8 +136,8 @@ macro_rules! forward_reads {
             forward_reads!($this, $reader, get(kind: Kind, key: &'a str) -> Option<Row>);
             forward_reads!($this, $reader, get_many(kind: Kind, keys: &'a [String]) -> Vec<Row>);
             forward_reads!($this, $reader, scan(scan: Scan<'a>) -> Vec<Row>);
-            forward_reads!($this, $reader, select(selection: Selection<'a>) -> Vec<Entry>);
-            forward_reads!($this, $reader, candidates(selection: Selection<'a>) -> Vec<String>);
+            forward_reads!($this, $reader, select(selection: IndexQuery<'a>) -> Vec<IndexEntry>);
+            forward_reads!($this, $reader, candidates(selection: IndexQuery<'a>) -> Vec<String>);
             forward_reads!($this, $reader, count(kind: Kind, labels: &'a LabelSet, limit: u32) -> u32);
         }
     };

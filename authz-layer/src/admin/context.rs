@@ -10,7 +10,7 @@ use super::batch::OpenBatch;
 use super::budgets::Budgets;
 use super::hooks::Hooks;
 use super::idempotency::{RecentSecrets, RequestKey};
-use super::rehearsal::Rehearsal;
+use super::rehearsal::DryRunWrites;
 use super::tries::{Client, Lanes, Once, Tries};
 use crate::clock::Clock;
 use crate::directory::Loader;
@@ -30,7 +30,7 @@ pub(crate) struct Context {
     pub(crate) batch: Option<Arc<OpenBatch>>,
     pub(crate) is_dry_run: bool,
     /// Only in the dry runs of a preview.
-    pub(crate) rehearsal: Option<Arc<Rehearsal>>,
+    pub(crate) rehearsal: Option<Arc<DryRunWrites>>,
     pub(crate) key: Option<RequestKey>,
     /// In whose lanes its changes queue. There is none if the application calls.
     pub(crate) client: Option<Client>,
@@ -124,9 +124,9 @@ impl Context {
                 cx.tries = Some(tries.clone());
                 let outcome = Box::pin(work.clone()(cx)).await;
                 let has_failed = (outcome.as_ref()).is_err_and(|it| it.status().is_server_error());
-                if has_failed || tries.settle().await? {
+                if has_failed || tries.finish_try().await? {
                     if let Some(rehearsal) = self.rehearsal.as_ref().filter(|_| outcome.is_ok()) {
-                        rehearsal.add(tries.take_rehearsed());
+                        rehearsal.add(tries.take_dry_run_writes());
                     }
                     return outcome;
                 }

@@ -2,7 +2,7 @@
 
 use crate::directory::User;
 
-/// Keeps the first of each.
+/// Removes duplicates, keeping the first of each.
 pub(crate) fn distinct<T: Clone + Eq + std::hash::Hash>(list: &mut Vec<T>) {
     let mut seen = foldhash::HashSet::default();
     list.retain(|item| seen.insert(item.clone()));

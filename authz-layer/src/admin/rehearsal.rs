@@ -13,13 +13,13 @@ use crate::{Refusal, lock};
 pub(crate) const MAX_USERS: usize = 5000;
 
 #[derive(Default)]
-pub(crate) struct Rehearsal {
+pub(crate) struct DryRunWrites {
     writes: Mutex<BTreeMap<RowId, Write>>,
     /// A sweep has stopped before its last user.
     is_cut_short: AtomicBool,
 }
 
-impl Rehearsal {
+impl DryRunWrites {
     pub(crate) fn add(&self, writes: Vec<Write>) {
         let id = |write: &Write| (write.target().0, write.target().1.to_owned());
         lock(&self.writes).extend(writes.into_iter().map(|write| (id(&write), write)));
@@ -33,14 +33,14 @@ impl Rehearsal {
         })
     }
 
-    /// Those of the rows of one kind that would be written.
+    /// The keys of the rows of one kind that would be written.
     pub(crate) fn keys(&self, kind: Kind) -> Vec<String> {
         let all = lock(&self.writes);
         let wanted = all.keys().filter(|id| id.0 == kind);
         wanted.map(|id| id.1.clone()).collect()
     }
 
-    /// Those of the structure.
+    /// The edits that would be made to tenants, groups and roles.
     pub(crate) fn edits(&self) -> Result<Vec<Edit>, Refusal> {
         let all = lock(&self.writes);
         let wanted = (all.values()).filter(|it| Kind::STRUCTURE.contains(&it.target().0));

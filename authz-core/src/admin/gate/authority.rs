@@ -79,7 +79,7 @@ impl ConnectionRights {
 }
 
 impl Authority {
-    /// That of a caller. `minted_by` is from the API token that they use, if any.
+    /// A caller's authority. `minted_by` is from the API token that they use, if any.
     pub fn of(actor: Actor, minted_by: Option<UserId>) -> Self {
         match (minted_by, actor.user.service_account) {
             (None, false) => Self::Person(actor),
@@ -128,8 +128,9 @@ impl Authority {
         }
     }
 
-    /// Whether nothing may stop it from taking access away: a leaver must always lose theirs.
-    pub(super) fn has_last_word(&self) -> bool {
+    /// Whether its revocations skip validation and the last-holder rule: somebody who has left
+    /// must always lose their access.
+    pub(super) fn can_always_revoke(&self) -> bool {
         matches!(self, Self::Provider | Self::Sweep | Self::Connection { .. })
     }
 }

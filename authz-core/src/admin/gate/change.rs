@@ -153,7 +153,7 @@ impl<'a> Proposal<'a> {
         }
     }
 
-    /// The same, with the departures among these amendments.
+    /// This proposal, plus the amendments by which users and groups leave groups and tenants.
     pub(super) fn with<'b>(&'b self, amendments: &'b [Amendment]) -> Proposal<'b> {
         let departures = amendments.iter().filter_map(|amendment| match amendment {
             Amendment::UserLeaves(users) => Some(Change::User(&users.0, &users.1)),
@@ -193,7 +193,7 @@ impl<'a> Proposal<'a> {
         self.tenants().filter_map(moved).collect()
     }
 
-    /// Checks that nothing is put into a deleted tenant, where no sweep would come by again.
+    /// Checks that nothing is put into a deleted tenant, because no sweep would remove it.
     pub(super) fn check_not_in_deleted_tenant(&self, authority: &Authority) -> CheckResult {
         self.changes.iter().try_for_each(|change| {
             let tenant = match *change {

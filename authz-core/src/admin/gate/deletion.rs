@@ -33,7 +33,7 @@ pub(super) async fn check<D: Directory>(
                     && engine.encloses(it.extent, Extent::Below(Some(tenant)))
             };
             roles.retain(|it| engine.is_platform(it.role) || is_above(it));
-            authority.check(|actor| actor.outranks(Act::Take, roles))
+            authority.check(|actor| actor.check_outranks(Act::Take, roles))
         };
         for group in groups_leading_out(engine, tenant) {
             may_take(engine.conferred_by([&group.id], Extent::reaching(group.tenant.as_ref())))?;
@@ -76,7 +76,7 @@ async fn check_orphans<D: Directory>(
             until: None,
             is_direct: true,
         };
-        actor.outranks(Act::Take, [conferral]).is_err()
+        actor.check_outranks(Act::Take, [conferral]).is_err()
     };
     let line = engine
         .subtree(tenant)
@@ -88,7 +88,7 @@ async fn check_orphans<D: Directory>(
     let mut verdict = Ok(());
     let mut visit = |user: User| {
         if !user.archived && proposal.after.is_orphan(&user) && !engine.is_orphan(&user) {
-            verdict = actor.outranks(Act::Take, engine.shielding(&user));
+            verdict = actor.check_outranks(Act::Take, engine.shielding_roles(&user));
         }
         verdict.is_ok()
     };

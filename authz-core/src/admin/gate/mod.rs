@@ -130,7 +130,7 @@ pub async fn approve<C: Changes, D: Directory>(
     giving::check_departures(authority, &proposal, &amendments)?;
     self_gain::check(authority, &proposal, directory).await?;
     requested.check_not_in_deleted_tenant(authority)?;
-    if !authority.has_last_word() {
+    if !authority.can_always_revoke() {
         requested.validate(authority)?;
     }
     let vacated = succession::check(authority, &proposal, directory).await?;

@@ -34,9 +34,9 @@ pub(in crate::admin) fn group(valid: &Validator<'_>, after: &Group) -> CheckResu
     valid.groups("member_of", &before.member_of, &after.member_of)?;
     let parents = Vec::from_iter(added(&before.member_of, &after.member_of));
     let places = added(&before.roles, &after.roles).map(|it| it.tenant.as_ref());
-    stays_in_line(engine, after, "roles", places)?;
+    check_within_one_tenant_line(engine, after, "roles", places)?;
     let places = parents.iter().map(|id| engine.tenant_of_group(id));
-    stays_in_line(engine, after, "member_of", places)?;
+    check_within_one_tenant_line(engine, after, "member_of", places)?;
     let closes_cycle = |parents: &[&GroupId]| {
         let mut above = engine.groups_above(parents.iter().copied()).into_iter();
         above.any(|group| group.id == after.id || group.member_of.contains(&after.id))
@@ -59,7 +59,7 @@ pub(in crate::admin) fn group(valid: &Validator<'_>, after: &Group) -> CheckResu
 
 /// Under `[organizations]`, anybody can come to administer two unrelated tenants. A group that joined
 /// them would give what neither's owner could end.
-fn stays_in_line<'a>(
+fn check_within_one_tenant_line<'a>(
     engine: &Engine,
     group: &Group,
     field: &'static str,

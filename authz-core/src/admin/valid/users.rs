@@ -16,14 +16,14 @@ use crate::{Engine, TenantId, Timestamp};
 const MAX_PER_ORGANIZATION: usize = 1_000;
 
 pub(in crate::admin) fn new_user(valid: &Validator<'_>, user: &User) -> CheckResult {
-    details(None, user)?;
+    check_profile(None, user)?;
     check_name("id", user.id.as_str())?;
-    rights(valid, &User::new(&user.id), user)
+    check_rights(valid, &User::new(&user.id), user)
 }
 
 pub(in crate::admin) fn user(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
-    details(Some(before), after)?;
-    rights(valid, before, after)?;
+    check_profile(Some(before), after)?;
+    check_rights(valid, before, after)?;
     require(!before.erased || before == after, || Objection::Erased)
 }
 
@@ -69,7 +69,7 @@ pub(in crate::admin) fn leaving(
     })
 }
 
-fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
+fn check_rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
     unchanged("id", &before.id, &after.id)?;
     if before.tenant != after.tenant {
         valid.tenant("tenant", after.tenant.as_ref())?;
@@ -79,12 +79,12 @@ fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
     valid.groups("groups", &before.groups, &after.groups)?;
     let (engine, home) = (valid.engine, after.tenant.as_ref());
     if TenantProvider::of_user(&after.id).is_some() {
-        confined(engine, before, after)?;
+        check_provider_confinement(engine, before, after)?;
     }
-    shares(engine, "roles", &before.roles, &after.roles, |it| {
+    check_organization_shares(engine, "roles", &before.roles, &after.roles, |it| {
         it.tenant.as_ref().or(home)
     })?;
-    shares(engine, "groups", &before.groups, &after.groups, |id| {
+    check_organization_shares(engine, "groups", &before.groups, &after.groups, |id| {
         engine.tenant_of_group(id)
     })?;
     valid.grants(
@@ -96,7 +96,7 @@ fn rights(valid: &Validator<'_>, before: &User, after: &User) -> CheckResult {
 }
 
 /// The user of a tenant's provider is given nothing that would not count.
-fn confined(engine: &Engine, before: &User, after: &User) -> CheckResult {
+fn check_provider_confinement(engine: &Engine, before: &User, after: &User) -> CheckResult {
     let why = "the user signs in at a tenant's own provider, and has nothing outside that tenant";
     let home = Extent::Below(after.tenant.as_ref());
     require(
@@ -118,8 +118,9 @@ fn confined(engine: &Engine, before: &User, after: &User) -> CheckResult {
     )
 }
 
-/// Under `[organizations]`, one of them cannot fill a list that its member needs for the others.
-fn shares<'a, T: Eq + Hash>(
+/// Under `[organizations]`, one organization cannot use up a list that its member also needs for
+/// others.
+fn check_organization_shares<'a, T: Eq + Hash>(
     engine: &'a Engine,
     field: &'static str,
     old: &'a [T],
@@ -143,7 +144,7 @@ fn shares<'a, T: Eq + Hash>(
     )
 }
 
-fn details(before: Option<&User>, after: &User) -> CheckResult {
+fn check_profile(before: Option<&User>, after: &User) -> CheckResult {
     unchanged(
         "erased",
         &before.is_some_and(|user| user.erased),

@@ -13,7 +13,7 @@ use crate::{Refusal, TenantId};
 
 const ENTRIES_AT_A_TIME: u32 = 16;
 
-/// Whether there were any.
+/// Tells the application of pending removals, and returns whether there were any.
 pub(super) async fn deliver(cx: Context) -> Result<bool, Refusal> {
     let Some(hook) = cx.services.hooks.on_removal.clone() else {
         return Ok(false);

@@ -40,7 +40,7 @@ pub(super) async fn advance(cx: Context) -> Result<bool, Refusal> {
     }
     let labels = [Label::Sweep.into()];
     let (mut sweeps, _) = cx
-        .run(async { cx.read().await?.first::<Sweep>(&labels).await })
+        .run(async { cx.read().await?.first_batch::<Sweep>(&labels).await })
         .await?;
     sweeps.retain(|it| is_ours(it, Clock::default().now()));
     let mut outcome = Ok(!sweeps.is_empty());
@@ -102,7 +102,10 @@ fn unmarked(engine: &Engine, top: &TenantId) -> Vec<Tenant> {
 
 impl<H: Handle> View<H> {
     /// Some of the records that have one of the labels, and whether there are more.
-    async fn first<R: Record>(&mut self, labels: &[String]) -> Result<(Vec<R>, bool), Refusal> {
+    async fn first_batch<R: Record>(
+        &mut self,
+        labels: &[String],
+    ) -> Result<(Vec<R>, bool), Refusal> {
         let record = |found: Versioned<R>| Some(found.record);
         let page = self
             .page(Some(labels), &Paging::first(RECORDS as u32), record)
@@ -123,7 +126,7 @@ impl Transaction {
         let (structural, groups, mut is_clear) = in_structure(&engine, tenants);
         let bound = Vec::from_iter(tenants.iter().map(|id| String::from(Label::BoundAt(id))));
         let of_users = [groups, bound, owned.clone()].concat();
-        let (users, has_more) = self.first::<User>(&of_users).await?;
+        let (users, has_more) = self.first_batch::<User>(&of_users).await?;
         let mut changes = Vec::from_iter(users.into_iter().map(|it| {
             let swept = engine.swept_user(&it, now);
             Change::User(it, swept)
@@ -134,13 +137,13 @@ impl Transaction {
         }
         changes.extend(structural);
 
-        let (tokens, has_more) = self.first::<ApiToken>(&owned).await?;
+        let (tokens, has_more) = self.first_batch::<ApiToken>(&owned).await?;
         changes.push(Change::Revocations(User::new(""), tokens, Vec::new()));
         is_clear &= !has_more;
-        let (invitations, has_more) = self.first::<Invitation>(&owned).await?;
+        let (invitations, has_more) = self.first_batch::<Invitation>(&owned).await?;
         changes.extend(invitations.into_iter().map(Change::InvitationEnd));
         is_clear &= !has_more;
-        let (requests, has_more) = self.first::<AccessRequest>(&owned).await?;
+        let (requests, has_more) = self.first_batch::<AccessRequest>(&owned).await?;
         changes.extend(
             requests
                 .iter()
@@ -152,12 +155,12 @@ impl Transaction {
         let providers = self.labelled(&owned).await?;
         changes.extend(providers.into_iter().map(Change::ProviderSwept));
 
-        let (connections, _) = self.first::<StoredConnection>(&owned).await?;
+        let (connections, _) = self.first_batch::<StoredConnection>(&owned).await?;
         is_clear &= connections.len() <= 1;
         if let Some(stored) = connections.into_iter().next() {
             let labels = [Kind::User, Kind::Group]
                 .map(|it| Label::Provisioned(&stored.connection.id, it, Index::All).into());
-            let (pushed, has_more) = self.first(&labels).await?;
+            let (pushed, has_more) = self.first_batch(&labels).await?;
             changes.extend(pushed.into_iter().map(Change::Deprovisioned));
             changes.extend((!has_more).then_some(Change::Dismantled(stored)));
             is_clear &= !has_more;

@@ -42,7 +42,7 @@ fn keep_archived(change: &mut Change, id: &UserId) {
 
 impl Staged {
     /// Tells the auditors of the tenants that a group leaves which of its roles there have ended.
-    pub(super) fn note_ended_bindings(&mut self, group: &Group) {
+    pub(super) fn audit_ended_bindings(&mut self, group: &Group) {
         let engine = self.tx.engine.clone();
         let old = engine.group(group.id.as_str()).into_iter();
         for ended in (old.flat_map(|it| &it.roles)).filter(|it| !group.roles.contains(it)) {

@@ -98,7 +98,7 @@ impl Staged {
                     user,
                     roles,
                 } => self.withhold(&connection, &user, &roles).await?,
-                Amendment::GroupLeaves(group) => self.note_ended_bindings(&group),
+                Amendment::GroupLeaves(group) => self.audit_ended_bindings(&group),
                 Amendment::Vacated(tenant, role) => {
                     self.note(AuditEntry::VACATED, json!({"tenant": tenant, "role": role}));
                 }
@@ -160,7 +160,7 @@ impl Staged {
 
     async fn finish(mut self, entry: Option<Unnumbered>) -> Result<(), Refusal> {
         if self.tx.is_dry_run {
-            self.tx.store.rehearse(self.writes);
+            self.tx.store.finish_dry_run(self.writes);
             return Ok(());
         }
         self.affected.sort_unstable();
@@ -199,7 +199,7 @@ impl Staged {
                 let before = self.tx.engine.group(group.id.as_str());
                 let old = before.map(|it| it.member_of.clone()).unwrap_or_default();
                 let home = group.tenant.as_ref();
-                self.note_memberships(group.id.as_str(), [home; 2], [&old, &group.member_of]);
+                self.audit_memberships(group.id.as_str(), [home; 2], [&old, &group.member_of]);
                 self.put(&group.trimmed())?;
             }
             Change::Role(role) => self.put(&role.trimmed())?,
@@ -252,7 +252,7 @@ impl Staged {
             }
             Change::Seed(all, users) => {
                 // It rests on there being nothing, and whatever was decided before it does too.
-                self.tx.store.rest_on_everything();
+                self.tx.store.conflict_with_everything();
                 all.tenants.iter().try_for_each(|tenant| self.put(tenant))?;
                 all.groups.iter().try_for_each(|group| self.put(group))?;
                 all.roles.iter().try_for_each(|role| self.put(role))?;

@@ -28,14 +28,14 @@ impl Staged {
         }
         let homes = [before.unwrap_or(after), after].map(|user| user.tenant.as_ref());
         let groups = before.map_or(&[][..], |user| &user.groups);
-        self.note_memberships(after.id.as_str(), homes, [groups, &after.groups]);
+        self.audit_memberships(after.id.as_str(), homes, [groups, &after.groups]);
         self.affected.push(after.id.clone());
         self.put(after)
     }
 
     /// Notes the groups that a member joins or leaves, of tenants that are not above its homes. Their
     /// auditors would not see the entry otherwise.
-    pub(super) fn note_memberships(
+    pub(super) fn audit_memberships(
         &mut self,
         member: &str,
         homes: [Option<&TenantId>; 2],

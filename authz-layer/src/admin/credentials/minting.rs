@@ -225,7 +225,7 @@ impl Transaction {
             Some(_) => "token.rotate",
             None => "token.mint",
         };
-        let warnings = idle_consent(self.engine.policy(), &token);
+        let warnings = needless_consent_warnings(self.engine.policy(), &token);
         let after = info(token.clone());
         let event = Event::new(action, &after.id, before.as_ref(), Some(&after))?;
         let event = (event.of_user(&owner).in_tenant(after.tenant.as_ref()))
@@ -247,7 +247,7 @@ impl Transaction {
 }
 
 /// A warning for each kind in its consent list that tokens need no consent for.
-fn idle_consent(policy: &crate::Policy, token: &ApiToken) -> Vec<String> {
+fn needless_consent_warnings(policy: &crate::Policy, token: &ApiToken) -> Vec<String> {
     let kinds = policy.resource_kinds().iter();
     let idle = kinds.filter(|kind| !kind.needs_token_consent());
     let warning = |kind: &str| {
@@ -267,7 +267,7 @@ impl<H: Handle> View<H> {
         if let Some(token) = token {
             let owner = self.owner(&token.user).await?;
             let is_managed =
-                owner.service_account && self.sees(Part::ServiceAccounts, owner.tenant.as_ref());
+                owner.service_account && self.can_see(Part::ServiceAccounts, owner.tenant.as_ref());
             if self.is_application() || self.is_own(&owner.id) || is_managed {
                 return Ok(token);
             }

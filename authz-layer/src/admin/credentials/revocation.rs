@@ -42,7 +42,8 @@ pub(crate) async fn revoke_tenant_token(
     let token = tx.get::<ApiToken>(id).await?.map(|found| found.record);
     let token = token.filter(|token| {
         (token.tenant.as_ref()).is_some_and(|bound| {
-            tx.engine.is_within(bound.as_str(), &tenant) && tx.sees(Part::TenantTokens, Some(bound))
+            tx.engine.is_within(bound.as_str(), &tenant)
+                && tx.can_see(Part::TenantTokens, Some(bound))
         })
     });
     let token = token.ok_or_else(|| Rejection::not_found("token"))?;

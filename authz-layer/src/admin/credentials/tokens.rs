@@ -130,7 +130,7 @@ impl<H: Handle> View<H> {
     /// A tenant in which the part `tenant_tokens` is open to the actor. Any other does not exist.
     pub(super) fn tenant_of_tokens(&self, id: &str) -> Result<TenantId, Refusal> {
         let id = TenantId::from(id);
-        match self.sees(Part::TenantTokens, Some(&id)) {
+        match self.can_see(Part::TenantTokens, Some(&id)) {
             true => Ok(id),
             false => Err(self.missing(Part::TenantTokens, "tenant")),
         }

@@ -9,7 +9,7 @@ use crate::admin::queries::abilities::{self, Abilities};
 use crate::admin::queries::audit::{self, AuditFilter};
 use crate::admin::queries::insight::{self, Holder, Question};
 use crate::admin::queries::preview::{self, Preview};
-use crate::admin::rehearsal::Rehearsal;
+use crate::admin::rehearsal::DryRunWrites;
 use crate::admin::request::entries;
 use crate::admin::request::impact::{self, Draft, Impact};
 use crate::admin::view::page::{Page, Paging};
@@ -87,7 +87,7 @@ impl Admin {
         &self,
         call: impl FnOnce(Self) -> F,
     ) -> Result<Preview, Refusal> {
-        let (mut dry, rehearsal) = (self.clone().dry_run(), Arc::<Rehearsal>::default());
+        let (mut dry, rehearsal) = (self.clone().dry_run(), Arc::<DryRunWrites>::default());
         dry.cx.rehearsal = Some(rehearsal.clone());
         call(dry).await?;
         self.cx.run(preview::preview(&self.cx, &rehearsal)).await

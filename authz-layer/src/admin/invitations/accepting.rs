@@ -40,7 +40,7 @@ impl Invitation {
 
 pub(crate) async fn offer(cx: &Context, secret: &str) -> Result<Offer, Refusal> {
     let mut view = cx.read().await?;
-    let (invitation, tenant) = view.open_to_anybody(secret).await?;
+    let (invitation, tenant) = view.find_open_invitation(secret).await?;
     let given = invitation.applied_to(&User::new(""));
     let inviter = match &invitation.inviter {
         Some(id) => view.get::<User>(id.as_str()).await?,
@@ -88,7 +88,7 @@ pub(crate) async fn offer(cx: &Context, secret: &str) -> Result<Offer, Refusal> 
 pub(crate) async fn accept(cx: &Context, secret: &str) -> Result<Organization, Refusal> {
     let mut tx = cx.begin().await?;
     let (_, before) = tx.own_record().await?;
-    let (invitation, tenant) = tx.open_to_anybody(secret).await?;
+    let (invitation, tenant) = tx.find_open_invitation(secret).await?;
     let given = tx.approve_joining(&invitation, before, &tenant).await;
     // What stands in the way may be the inviter's own business.
     let (approved, user) = given.map_err(|refusal| match refusal.status().is_client_error() {
@@ -109,7 +109,10 @@ pub(crate) async fn accept(cx: &Context, secret: &str) -> Result<Organization, R
 
 impl<H: Handle> View<H> {
     /// An invitation that names no issuer and has not ended, and its tenant.
-    async fn open_to_anybody(&mut self, secret: &str) -> Result<(Invitation, TenantId), Refusal> {
+    async fn find_open_invitation(
+        &mut self,
+        secret: &str,
+    ) -> Result<(Invitation, TenantId), Refusal> {
         self.require_organizations()?;
         let found = self.get::<Invitation>(&Invitation::id_of(secret)).await?;
         let open = (found.map(|it| it.record))

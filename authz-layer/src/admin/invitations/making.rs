@@ -78,7 +78,7 @@ pub(crate) async fn revoke_invitation(cx: &Context, id: &str) -> Result<(), Refu
     let mut tx = cx.begin().await?;
     let found = tx.get::<Invitation>(id).await?.map(|it| it.record);
     let is_seen = |Invitation { tenant, .. }: &Invitation| {
-        let sees = |write| tx.sees(tx.inviting_part(write, tenant.as_ref()), tenant.as_ref());
+        let sees = |write| tx.can_see(tx.inviting_part(write, tenant.as_ref()), tenant.as_ref());
         !tx.engine.is_deleted(tenant.as_ref()) && (sees(false) || sees(true))
     };
     let invitation =

@@ -9,7 +9,7 @@ use crate::admin::commit::event::Event;
 use crate::admin::context::Context;
 use crate::admin::gate::change::Change;
 use crate::admin::request::ids::random_id;
-use crate::admin::sign_in::newcomers::{Admission, restate, why_barred};
+use crate::admin::sign_in::newcomers::{Admission, apply_provider_claims, why_barred};
 use crate::admin::view::Transaction;
 use crate::credential::jwt::login::Person;
 use crate::directory::store::invitation::Invitation;
@@ -94,7 +94,7 @@ async fn accept(
         return Ok(Admission::NoInvitation);
     };
     let mut user = given.clone();
-    restate(&mut user, person);
+    apply_provider_claims(&mut user, person);
     tx.authority = Authority::Provider;
     let statement = tx.approve(vec![Change::User(given, user.clone())]).await?;
     let staged = tx.stage(approved).await?.and(statement).await?;

@@ -52,7 +52,7 @@ pub(crate) enum Wanted<'a> {
     OfTenant(&'a str),
 }
 
-/// It, and the name of its tenant.
+/// The provider to sign in at, and the name of its tenant.
 pub(super) async fn for_sign_in(
     cx: &Context,
     wanted: Wanted<'_>,
@@ -75,7 +75,7 @@ pub(super) async fn for_sign_in(
 
 impl<H: Handle> View<H> {
     /// Some records of the provider's tenant whose keys are ids of its users, from after `last`.
-    async fn of_its_users<R: Record>(
+    async fn records_of_provider_users<R: Record>(
         &mut self,
         provider: &Provider,
         last: Option<String>,
@@ -103,7 +103,9 @@ async fn archive_users(cx: &Context, provider: &Provider) -> Result<(), Refusal>
         let some = cx.write(async move |cx: Context| {
             let mut tx = cx.begin_for(None).await?;
             tx.authority = Authority::Sweep;
-            let users = tx.of_its_users::<User>(provider, last, AT_A_TIME).await?;
+            let users = tx
+                .records_of_provider_users::<User>(provider, last, AT_A_TIME)
+                .await?;
             let last = users.last().map(Record::key);
             let archive = |it: User| Change::User(it.clone(), tx.engine.swept_user(&it, tx.now));
             let changes = users

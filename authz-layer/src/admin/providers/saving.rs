@@ -241,11 +241,11 @@ impl Transaction {
     /// Whether anything names it that another issuer would take over.
     async fn is_used(&mut self, provider: &Provider) -> Result<bool, Refusal> {
         let mut is_used = !self
-            .of_its_users::<User>(provider, None, 1)
+            .records_of_provider_users::<User>(provider, None, 1)
             .await?
             .is_empty()
             || !self
-                .of_its_users::<AccessRequest>(provider, None, 1)
+                .records_of_provider_users::<AccessRequest>(provider, None, 1)
                 .await?
                 .is_empty();
         let label = [Label::Tenant(Some(&provider.tenant)).into()];

@@ -6,7 +6,7 @@ use authz_core::admin::check_name;
 
 use super::connection::{MintedConnectionToken, NewConnection};
 use super::find::Lookup;
-use super::sweep::{dismantle, spread_roles};
+use super::sweep::{propagate_roles, remove_provisioned};
 use crate::admin::context::Context;
 use crate::admin::gate::change::{Change, ConnectionEdit};
 use crate::admin::lists::{distinct, only_in};
@@ -162,7 +162,7 @@ pub(crate) async fn update_connection(
     });
     let mut connection = begin.await?;
     if std::mem::take(&mut connection.unfinished) && sweeps(cx) {
-        spread_roles(cx, &connection).await?;
+        propagate_roles(cx, &connection).await?;
     }
     Ok(connection)
 }
@@ -186,7 +186,7 @@ pub(crate) async fn delete_connection(cx: &Context, id: &str) -> Result<(), Refu
     });
     let connection = begin.await?;
     match sweeps(cx) {
-        true => dismantle(cx, &connection).await,
+        true => remove_provisioned(cx, &connection).await,
         false => Ok(()),
     }
 }

@@ -9,7 +9,7 @@ use crate::Refusal;
 use crate::admin::view::page::{MAX_LIMIT, Paging};
 use crate::admin::view::{Handle, Versioned, View};
 use crate::directory::User;
-use crate::directory::store::backend::{Kind, LabelSet, Selection};
+use crate::directory::store::backend::{IndexQuery, Kind, LabelSet};
 use crate::directory::store::connection::Connection;
 use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::{self, Index};
@@ -86,7 +86,7 @@ impl Provisioner {
                 let end = search.skip.saturating_add(search.limit.min(MAX_LIMIT));
                 let mut keys = Vec::new();
                 if search.skip < end.min(total) {
-                    let selection = Selection {
+                    let selection = IndexQuery {
                         by_name: false,
                         window: None,
                         kind: Kind::Provisioned,

@@ -77,7 +77,11 @@ pub(crate) async fn provisioner(cx: &Context, token: &str) -> Result<Provisioner
         return Err(void_token());
     }
     let stored = stored
-        .filter(|stored| stored.opened_by(&token, &view.engine, view.now).is_some())
+        .filter(|stored| {
+            stored
+                .authority_of_token(&token, &view.engine, view.now)
+                .is_some()
+        })
         .ok_or_else(void_token)?;
     let subjects = view.subjects(cx, &stored.connection.issuer).await?;
     let subjects = subjects.ok_or_else(void_token)?;
@@ -110,7 +114,7 @@ impl Provisioner {
         let stored = tx.get::<StoredConnection>(&self.connection.id).await?;
         let stored = stored.ok_or_else(void_token)?.record;
         tx.authority =
-            (stored.opened_by(&self.token, &tx.engine, tx.now)).ok_or_else(void_token)?;
+            (stored.authority_of_token(&self.token, &tx.engine, tx.now)).ok_or_else(void_token)?;
         Ok((tx, stored))
     }
 }

@@ -97,7 +97,7 @@ impl Transaction {
 impl StoredConnection {
     /// The authority of one of its tokens. None opens it while its issuer may not speak for its
     /// tenant, as after a move.
-    pub(super) fn opened_by(
+    pub(super) fn authority_of_token(
         &self,
         token: &TokenHash,
         engine: &Engine,

@@ -18,7 +18,7 @@ use crate::directory::store::record::Index;
 
 const USERS_AT_A_TIME: u32 = 500;
 
-pub(super) async fn spread_roles(cx: &Context, connection: &Connection) -> Result<(), Refusal> {
+pub(super) async fn propagate_roles(cx: &Context, connection: &Connection) -> Result<(), Refusal> {
     sweep(cx, connection, |current, record, facts| {
         let roles = record.user.map(|user| current.roles_for(&user));
         facts.allowed_roles = roles.unwrap_or_default();
@@ -34,7 +34,10 @@ pub(super) async fn spread_roles(cx: &Context, connection: &Connection) -> Resul
     .await
 }
 
-pub(super) async fn dismantle(cx: &Context, connection: &Connection) -> Result<(), Refusal> {
+pub(super) async fn remove_provisioned(
+    cx: &Context,
+    connection: &Connection,
+) -> Result<(), Refusal> {
     sweep(cx, connection, |_, record, facts| {
         (facts.id, facts.roles, facts.groups) = (None, Vec::new(), Vec::new());
         Some(Change::Deprovisioned(record))

@@ -10,7 +10,7 @@ use crate::admin::view::outsiders::{visible, with_outsiders};
 use crate::admin::view::owned::Owned;
 use crate::admin::view::{Handle, View};
 use crate::directory::User;
-use crate::directory::store::backend::{Condition, Kind, LabelSet, Selection};
+use crate::directory::store::backend::{Condition, IndexQuery, Kind, LabelSet};
 use crate::directory::store::connection::StoredConnection;
 use crate::directory::store::record::{self, Label, Record};
 use crate::refusal::Rejection;
@@ -224,7 +224,7 @@ impl<H: Handle> View<H> {
                 _ => Label::Actor(&id),
             };
             let labels = LabelSet::AnyOf(vec![label.into()]);
-            let selection = Selection {
+            let selection = IndexQuery {
                 kind: Kind::Audit,
                 labels: Some(&labels),
                 conditions: &conditions,

@@ -62,7 +62,7 @@ impl<H: Handle> View<H> {
             .caller
             .as_ref()
             .and_then(|who| who.subject.default_target());
-        if let Some(home) = home.filter(|_| self.sees(Part::Roles, home)) {
+        if let Some(home) = home.filter(|_| self.can_see(Part::Roles, home)) {
             let above = [home]
                 .into_iter()
                 .chain(self.engine.ancestors(home.as_str()));
@@ -145,11 +145,11 @@ impl<H: Handle> View<H> {
             .and_then(|who| who.subject.default_target());
         let applies_at_home = |tenant| {
             home.is_some_and(|home| self.engine.is_within(home.as_str(), tenant))
-                && self.sees(Part::Roles, home)
+                && self.can_see(Part::Roles, home)
         };
         !role.deleted
             && (role.tenant.as_ref()).is_none_or(|tenant| {
-                self.sees(Part::Roles, Some(tenant)) || applies_at_home(tenant)
+                self.can_see(Part::Roles, Some(tenant)) || applies_at_home(tenant)
             })
     }
 

@@ -109,7 +109,7 @@ pub(crate) async fn role_sources(cx: &Context, user: &str) -> Result<Vec<RoleSou
     let user = view.show::<User>(user).await?.record;
     let subject = view.engine.resolve(&user, None, Credential::session());
     let mut sources = subject.role_sources(view.now);
-    sources.retain(|it| it.group.is_none() || view.sees(Part::Users, it.tenant.as_ref()));
+    sources.retain(|it| it.group.is_none() || view.can_see(Part::Users, it.tenant.as_ref()));
     Ok(sources)
 }
 

@@ -109,7 +109,7 @@ impl<H: Handle> View<H> {
             RecordId::Group(id) => self.engine.group(id.as_str()).and_then(Owned::tenant),
             _ => tie.tenant.as_ref(),
         };
-        self.sees(Part::Users, tenant)
+        self.can_see(Part::Users, tenant)
     }
 
     /// For each group that a connection has pushed, the roles which that connection lists.

@@ -14,7 +14,7 @@ pub(crate) trait RecordEdit<R>:
 
 impl<R, F: FnOnce(&mut R, Editor<'_>) -> Result<(), Objection> + Send> RecordEdit<R> for F {}
 
-/// One that cannot fail.
+/// Makes a [`RecordEdit`] of a closure that cannot fail.
 pub(crate) fn plain<R>(edit: impl FnOnce(&mut R) + Send + Clone) -> impl RecordEdit<R> + Clone {
     |record: &mut R, _: Editor<'_>| {
         edit(record);

@@ -79,7 +79,7 @@ pub(crate) async fn delete_tenant(cx: &Context, id: &str) -> Result<(), Refusal>
     let tx = cx.begin().await?;
     let before = tx.engine.tenant(id).cloned().filter(|it| {
         let mut parts = [Part::TenantDeletion, Part::Tenants, Part::Members].into_iter();
-        !tx.engine.is_deleted(Some(&it.id)) && parts.any(|part| tx.sees(part, Some(&it.id)))
+        !tx.engine.is_deleted(Some(&it.id)) && parts.any(|part| tx.can_see(part, Some(&it.id)))
     });
     let before = before.ok_or_else(|| tx.missing(Part::TenantDeletion, "tenant"))?;
     let mut after = before.clone();

@@ -70,7 +70,7 @@ pub(crate) async fn set_member(
                     .actor()
                     .is_some_and(|it| it.may_enlist(user, tenant))
         };
-        tx.sees(Part::Groups, user.tenant()) || tenant.as_ref().is_some_and(is_known)
+        tx.can_see(Part::Groups, user.tenant()) || tenant.as_ref().is_some_and(is_known)
     });
     let before = before.ok_or_else(|| tx.missing(Part::Groups, "user"))?;
     let after = tx.edited(&before, None, |user: &mut User, editor: Editor<'_>| {

@@ -76,7 +76,7 @@ pub(crate) async fn admit(
     if let Some(why) = why_barred(&tx.engine, &user) {
         return Ok(Admission::Refused(why));
     }
-    restate(&mut user, person);
+    apply_provider_claims(&mut user, person);
     tx.save_statement(stored, user)
         .await
         .map(|()| Admission::Admitted)
@@ -97,8 +97,8 @@ pub(crate) fn why_barred(engine: &Engine, user: &User) -> Option<&'static str> {
         .find_map(|(holds, why)| holds.then_some(why))
 }
 
-/// Puts the provider's word into the record, unless that already has a newer one.
-pub(crate) fn restate(user: &mut User, person: &Person) {
+/// Stores the provider's claims in the record, unless it already has newer ones.
+pub(crate) fn apply_provider_claims(user: &mut User, person: &Person) {
     let is_newer =
         |facts: &SignInFacts| facts.issuer == person.issuer && facts.stated > person.issued;
     if user.idp_sign_in.as_ref().is_some_and(is_newer) {

@@ -8,8 +8,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::{TenantId, lock};
 
-const OF_A_CALLER: usize = 2;
-const OF_A_TENANT: usize = 4;
+const MAX_PER_CALLER: usize = 2;
+const MAX_PER_TENANT: usize = 4;
 
 /// Whom work is done for.
 #[derive(Clone)]
@@ -25,11 +25,11 @@ enum Lane {
     Tenant(Option<TenantId>),
 }
 
-/// A lane is here for as long as somebody is in it, or waits for it.
+/// One semaphore for each caller and tenant. It is removed once nobody holds or awaits a permit.
 #[derive(Clone, Default)]
 pub(crate) struct Lanes(Arc<Mutex<HashMap<Lane, Places>>>);
 
-/// With how many have one, or wait for one.
+/// A semaphore, and how many tasks hold or await a permit of it.
 type Places = (Arc<Semaphore>, usize);
 
 /// A place in a lane, or in its queue.
@@ -40,8 +40,8 @@ pub(crate) struct Pass {
 }
 
 impl Lanes {
-    /// The application itself waits in none. With organizations, those who have no home are of all
-    /// customers, and so share no lane.
+    /// Waits for a permit of the caller's lane, then of their tenant's. The application needs none.
+    /// With organizations, callers who have no home tenant are unrelated, and so share no lane.
     pub(crate) async fn enter(&self, client: Option<Client>, has_organizations: bool) -> Vec<Pass> {
         let Some(Client { id, tenant }) = client else {
             return Vec::new();
@@ -50,12 +50,12 @@ impl Lanes {
         if tenant.is_none() && has_organizations {
             return vec![own];
         }
-        vec![own, self.pass(Lane::Tenant(tenant), OF_A_TENANT).await]
+        vec![own, self.pass(Lane::Tenant(tenant), MAX_PER_TENANT).await]
     }
 
     /// For somebody whose tenant is not known yet.
     pub(crate) async fn enter_as(&self, id: String) -> Pass {
-        self.pass(Lane::Caller(id), OF_A_CALLER).await
+        self.pass(Lane::Caller(id), MAX_PER_CALLER).await
     }
 
     async fn pass(&self, lane: Lane, width: usize) -> Pass {

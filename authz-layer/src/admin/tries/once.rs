@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use authz_core::admin::Objection;
 
-use super::{Again, Tries};
+use super::{RetryReason, Tries};
 use crate::directory::store::backend::RowId;
 use crate::lock;
 
@@ -50,7 +50,7 @@ impl<V: Clone + PartialEq, F: FnOnce(&mut V)> Once<V, F> {
 }
 
 impl Tries {
-    /// If not, the next try may.
+    /// Whether the edit may run in this try. If not, asks for a retry in which it may.
     fn may_edit(&self, row: RowId, is_dry_run: bool) -> bool {
         let mut state = lock(&self.0);
         let may = match is_dry_run {
@@ -58,7 +58,7 @@ impl Tries {
             false => (state.hold.as_ref()).is_some_and(|held| held.contains(&row)),
         };
         if !may {
-            state.again = Some(Again::BeforeEdit);
+            state.again = Some(RetryReason::BeforeEdit);
             state.hold = (!is_dry_run).then(|| vec![row]);
         }
         state.is_final = may && is_dry_run;

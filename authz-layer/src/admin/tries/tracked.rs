@@ -6,12 +6,12 @@ use std::sync::Arc;
 use authz_core::admin::Grounds;
 use foldhash::{HashMap, HashSet};
 
-use super::{Again, Open, Tries};
+use super::{OpenAttempt, RetryReason, Tries};
 use crate::digest::digest;
 use crate::directory::Structure;
 use crate::directory::store::backend::{
-    ANYTHING, Answer, Batch, Entry, Fence, Kind, LabelSet, Mark, Outcome, Proposal, Reader, Row,
-    RowId, Scan, Selection, Unnumbered, Write,
+    ANYTHING, Answer, Batch, Fence, IndexEntry, IndexQuery, Kind, LabelSet, Mark, Outcome,
+    Proposal, Reader, Row, RowId, Scan, Unnumbered, Write,
 };
 use crate::{BoxError, Refusal, lock};
 
@@ -47,23 +47,24 @@ pub(super) fn any_structure() -> Mark {
     mark_of("structure")
 }
 
+/// One try's transaction. It records what is read, so that the commit can detect conflicts.
 pub(crate) struct Tracked {
     tries: Arc<Tries>,
     /// `None` once a commit has begun.
-    open: Option<Open>,
+    open: Option<OpenAttempt>,
     revision: u64,
     /// What was read by its key. Reading it again gives the same, with no round trip.
     rows: HashMap<RowId, Option<Row>>,
     /// The keys and labels that were asked for, without the rows that came of lists.
     asked: Vec<Mark>,
     scanned: Vec<RowId>,
-    is_total: bool,
+    conflicts_with_all: bool,
     /// `None` until the try has its engine.
     pub(crate) grounds: Option<Grounds>,
 }
 
 impl Tracked {
-    pub(super) fn new(tries: Arc<Tries>, mut open: Open) -> Self {
+    pub(super) fn new(tries: Arc<Tries>, mut open: OpenAttempt) -> Self {
         open.read.clear();
         Self {
             revision: open.attempt.start(),
@@ -72,12 +73,12 @@ impl Tracked {
             rows: HashMap::default(),
             asked: Vec::new(),
             scanned: Vec::new(),
-            is_total: false,
+            conflicts_with_all: false,
             grounds: None,
         }
     }
 
-    /// That of the store when the try began.
+    /// The store's revision when the try began.
     pub(crate) fn revision(&self) -> u64 {
         self.revision
     }
@@ -88,16 +89,19 @@ impl Tracked {
     }
 
     /// Makes the commit conflict with every other.
-    pub(crate) fn rest_on_everything(&mut self) {
-        self.is_total = true;
+    pub(crate) fn conflict_with_everything(&mut self) {
+        self.conflicts_with_all = true;
     }
 
-    fn open(&mut self) -> Result<&mut Open, BoxError> {
+    fn open(&mut self) -> Result<&mut OpenAttempt, BoxError> {
         self.open.as_mut().ok_or_else(|| "the try has ended".into())
     }
 
-    /// Notes that the try rests on these.
-    fn ask(&mut self, marks: impl IntoIterator<Item = Mark>) -> Result<&mut Open, BoxError> {
+    /// Adds these marks to the read set, which the commit checks for conflicts.
+    fn record_reads(
+        &mut self,
+        marks: impl IntoIterator<Item = Mark>,
+    ) -> Result<&mut OpenAttempt, BoxError> {
         let marks = Vec::from_iter(marks);
         self.asked.extend(&marks);
         let open = self.open()?;
@@ -106,8 +110,8 @@ impl Tracked {
     }
 
     /// Ends a dry run.
-    pub(crate) fn rehearse(self, writes: Vec<Write>) {
-        lock(&self.tries.0).rehearsed = writes;
+    pub(crate) fn finish_dry_run(self, writes: Vec<Write>) {
+        lock(&self.tries.0).dry_run_writes = writes;
     }
 
     /// `old_labels` has those of the rows that are known to exist. `altered` marks the topics that
@@ -126,11 +130,11 @@ impl Tracked {
         read.extend(&topics);
         let (mut touched, mut rows) = (HashSet::from_iter(altered), Vec::new());
         touched.insert(any_commit());
-        if self.is_total {
+        if self.conflicts_with_all {
             read.insert(any_commit());
             touched.insert(ANYTHING);
         }
-        for write in batch.writes.iter().filter(|_| !self.is_total) {
+        for write in batch.writes.iter().filter(|_| !self.conflicts_with_all) {
             let (kind, key) = write.target();
             let (id, own) = ((kind, key.to_owned()), row_mark(kind, key));
             read.insert(own);
@@ -159,10 +163,10 @@ impl Tracked {
         let outcome = open.attempt.commit(proposal).await;
         let (attempt, why) = match outcome.map_err(Refusal::unavailable)? {
             Outcome::Committed => return Ok(()),
-            Outcome::Conflict(attempt) => (attempt, Again::Conflict),
-            Outcome::Busy(attempt) => (attempt, Again::Busy),
+            Outcome::Conflict(attempt) => (attempt, RetryReason::Conflict),
+            Outcome::Busy(attempt) => (attempt, RetryReason::Busy),
         };
-        let refusal = self.tries.turn_back(why, rows.len(), || {
+        let refusal = self.tries.record_failed_commit(why, rows.len(), || {
             let marks = [&self.asked, &topics].map(|it| it.iter().take(FENCED).copied());
             let marks = marks.into_iter().flatten().collect();
             rows.extend(self.rows.keys().chain(&self.scanned).cloned());
@@ -194,7 +198,7 @@ impl Reader for Tracked {
             if let Some(known) = self.rows.get(&id) {
                 return Ok(known.clone());
             }
-            let open = self.ask([row_mark(kind, key)])?;
+            let open = self.record_reads([row_mark(kind, key)])?;
             let row = open.attempt.reader().get(kind, key).await?;
             self.rows.insert(id, row.clone());
             Ok(row)
@@ -216,8 +220,8 @@ impl Reader for Tracked {
         Box::pin(async move {
             let kind = scan.kind;
             let open = match scan.labels {
-                Some(all) => self.ask(all.iter().map(|it| label_mark(kind, Some(it))))?,
-                None => self.ask([label_mark(kind, None)])?,
+                Some(all) => self.record_reads(all.iter().map(|it| label_mark(kind, Some(it))))?,
+                None => self.record_reads([label_mark(kind, None)])?,
             };
             let rows = open.attempt.reader().scan(scan).await?;
             (open.read).extend(rows.iter().map(|row| row_mark(kind, &row.key)));
@@ -232,16 +236,16 @@ impl Reader for Tracked {
             let LabelSet::AnyOf(all) = labels else {
                 return Err(NO_SEARCH.into());
             };
-            let open = self.ask(all.iter().map(|it| label_mark(kind, Some(it))))?;
+            let open = self.record_reads(all.iter().map(|it| label_mark(kind, Some(it))))?;
             open.attempt.reader().count(kind, labels, limit).await
         })
     }
 
-    fn select<'a>(&'a mut self, _: Selection<'a>) -> Answer<'a, Vec<Entry>> {
+    fn select<'a>(&'a mut self, _: IndexQuery<'a>) -> Answer<'a, Vec<IndexEntry>> {
         Box::pin(async { Err(NO_SEARCH.into()) })
     }
 
-    fn candidates<'a>(&'a mut self, _: Selection<'a>) -> Answer<'a, Vec<String>> {
+    fn candidates<'a>(&'a mut self, _: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
         Box::pin(async { Err(NO_SEARCH.into()) })
     }
 }

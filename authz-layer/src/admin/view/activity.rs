@@ -7,7 +7,7 @@ use crate::directory::store::backend::{Activity, Kind};
 use crate::{Refusal, Timestamp};
 
 impl<H: Handle> View<H> {
-    /// For each of the keys, in their order.
+    /// The time of the last activity for each of the keys, in their order.
     pub(crate) async fn last_active(
         &mut self,
         kind: Kind,

@@ -126,6 +126,6 @@ impl<H: Handle> View<H> {
         if lists.is_empty() {
             lists.push(None);
         }
-        self.walk_in_turns(&lists, after, limit, visit).await
+        self.walk_intersection(&lists, after, limit, visit).await
     }
 }

@@ -21,7 +21,9 @@ impl<H: Handle> View<H> {
     pub(crate) fn tenant_of_members(&self, id: &str, write: bool) -> Result<TenantId, Refusal> {
         self.require_organizations()?;
         let tenant = (self.engine.tenant(id).map(|it| &it.id))
-            .filter(|&it| !self.engine.is_deleted(Some(it)) && self.sees(Part::Members, Some(it)))
+            .filter(|&it| {
+                !self.engine.is_deleted(Some(it)) && self.can_see(Part::Members, Some(it))
+            })
             .ok_or_else(|| self.missing(Part::Members, "tenant"))?;
         self.check(|actor| actor.opens(Part::Members, write, Some(tenant)))?;
         Ok(tenant.clone())
@@ -31,7 +33,7 @@ impl<H: Handle> View<H> {
     pub(crate) fn as_member(&self, user: &User, tenant: &TenantId) -> TenantMember {
         // A direct grant opens only the home tenant.
         let is_there = |at: &TenantId| {
-            self.engine.is_within(at.as_str(), tenant) && self.sees(Part::Members, Some(at))
+            self.engine.is_within(at.as_str(), tenant) && self.can_see(Part::Members, Some(at))
         };
         self.engine.as_member(user, is_there, self.now)
     }

@@ -23,7 +23,7 @@ use self::owned::Owned;
 use self::page::{Page, Paging};
 use crate::admin::budgets::Budgets;
 use crate::admin::idempotency::RequestKey;
-use crate::admin::rehearsal::Rehearsal;
+use crate::admin::rehearsal::DryRunWrites;
 use crate::admin::rejection::refuse;
 use crate::admin::tries::Tracked;
 use crate::directory::store::backend::{self, Reader};
@@ -98,7 +98,7 @@ pub(crate) struct View<H> {
     pub(crate) is_dry_run: bool,
     pub(crate) budgets: Budgets,
     /// What the earlier calls of a preview would have written. Reads by key see it.
-    pub(crate) rehearsal: Option<Arc<Rehearsal>>,
+    pub(crate) rehearsal: Option<Arc<DryRunWrites>>,
     /// For the commit to spend.
     pub(crate) key: Option<RequestKey>,
 }
@@ -126,7 +126,7 @@ impl<H: Handle> View<H> {
     }
 
     /// Whether the actor may know that a tenant's records exist.
-    pub(crate) fn sees(&self, part: Part, tenant: Option<&TenantId>) -> bool {
+    pub(crate) fn can_see(&self, part: Part, tenant: Option<&TenantId>) -> bool {
         let opens = |write| self.check(|actor| actor.opens(part, write, tenant)).is_ok();
         opens(false) || opens(true)
     }
@@ -138,7 +138,7 @@ impl<H: Handle> View<H> {
             .as_ref()
             .and_then(|who| who.subject.default_target());
         match self.readable(part, None) {
-            Err(closed) if !self.sees(part, home) => closed,
+            Err(closed) if !self.can_see(part, home) => closed,
             _ => Rejection::not_found(what),
         }
     }
@@ -170,7 +170,7 @@ impl<H: Handle> View<H> {
         found
             .filter(|found| !found.record.is_deleted())
             .filter(|found| !self.engine.is_deleted(found.record.tenant()))
-            .filter(|found| self.sees(R::PART, found.record.tenant()))
+            .filter(|found| self.can_see(R::PART, found.record.tenant()))
             .ok_or_else(|| self.missing(R::PART, &R::KIND.as_str().replace('_', " ")))
     }
 

@@ -54,7 +54,7 @@ impl<H: Handle> View<H> {
         id: &str,
     ) -> Result<Option<(Versioned<User>, User)>, Refusal> {
         let stored = self.get::<User>(id).await?;
-        let stored = stored.filter(|user| !self.sees(Part::Users, user.record.tenant.as_ref()));
+        let stored = stored.filter(|user| !self.can_see(Part::Users, user.record.tenant.as_ref()));
         Ok(stored.and_then(|stored| {
             let excerpt = self.authority.actor()?.excerpt(&stored.record)?;
             Some((stored, excerpt))

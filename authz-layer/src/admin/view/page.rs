@@ -53,7 +53,7 @@ impl Paging {
     }
 
     /// How many items to read: one more than the limit shows whether there is a next page.
-    pub(crate) fn wanted(&self) -> Result<u32, Refusal> {
+    pub(crate) fn rows_to_read(&self) -> Result<u32, Refusal> {
         // A position in the order of names is a name and a key.
         let longest = MAX_KEY_BYTES * (1 + usize::from(self.by_name));
         let is_key = |after: &String| after.len() <= longest && !after.contains('\0');
@@ -77,9 +77,9 @@ impl Paging {
     }
 
     /// An empty page.
-    pub(crate) fn begin<T>(&self) -> Result<Filling<T>, Refusal> {
-        Ok(Filling {
-            wanted: self.wanted()?,
+    pub(crate) fn begin<T>(&self) -> Result<PageBuilder<T>, Refusal> {
+        Ok(PageBuilder {
+            wanted: self.rows_to_read()?,
             bytes: 0,
             last: None,
             page: Page {
@@ -110,7 +110,7 @@ pub(crate) struct Place {
 }
 
 /// A page that items are being added to, in their order.
-pub(crate) struct Filling<T> {
+pub(crate) struct PageBuilder<T> {
     /// How many more it takes to know the page and its `next`, at most.
     pub(crate) wanted: u32,
     bytes: usize,
@@ -118,8 +118,8 @@ pub(crate) struct Filling<T> {
     pub(crate) page: Page<T>,
 }
 
-impl<T> Filling<T> {
-    /// Whether more are wanted.
+impl<T> PageBuilder<T> {
+    /// Adds an item, and returns whether to go on reading.
     pub(crate) fn add(&mut self, place: Place, item: T) -> bool {
         if self.wanted <= 1 || self.bytes >= PAGE_BYTES {
             self.page.next.clone_from(&self.last);

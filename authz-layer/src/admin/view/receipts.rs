@@ -14,7 +14,7 @@ impl<H: Handle> View<H> {
         Ok(stored.map_or(none, |stored| stored.record))
     }
 
-    /// Refuses a repeat. The try rests on this read, so of two that race, one is tried again.
+    /// Refuses a repeated request. The read is tracked, so of two that race, one is retried.
     pub(super) async fn check_unspent(&mut self, key: &RequestKey) -> Result<(), Refusal> {
         match self.receipts().await?.find(&key.digest) {
             Some(spent) if Some(&spent.request) != key.request.as_ref() => {

@@ -30,7 +30,7 @@ impl<H: Handle> View<H> {
         Ok(found.map(|(record, version)| Versioned { record, version }))
     }
 
-    /// A change that has looked at a user rests on what their rights come from.
+    /// Once a change has read a user, it conflicts with changes to the sources of their rights.
     fn note<R: Record>(&mut self, record: &R) {
         let user = (record as &dyn Any).downcast_ref::<User>();
         if let Some((grounds, user)) = self.store.grounds().zip(user) {
@@ -87,12 +87,12 @@ impl<H: Handle> View<H> {
         limit: u32,
         visit: impl FnMut(Place, Versioned<R>) -> bool + Send,
     ) -> Result<(), Refusal> {
-        self.walk_in_turns(&[labels], after, limit, visit).await
+        self.walk_intersection(&[labels], after, limit, visit).await
     }
 
     /// Passes every record that is on all of the lists. It reads a stretch of each list in turn, from
     /// where the last one stopped, so it costs little more than the shortest does.
-    pub(crate) async fn walk_in_turns<R: Record>(
+    pub(crate) async fn walk_intersection<R: Record>(
         &mut self,
         lists: &[Option<&[String]>],
         mut after: Option<String>,
@@ -152,7 +152,7 @@ impl<H: Handle> View<H> {
 
     /// The first of the records that have these keys, which are in order. It takes the keys that it
     /// has dealt with off the list.
-    pub(crate) async fn some_of<R: Record>(
+    pub(crate) async fn read_first_of<R: Record>(
         &mut self,
         keys: &mut &[String],
         limit: usize,
@@ -174,7 +174,7 @@ impl<H: Handle> View<H> {
         sorted.sort_unstable();
         let mut rest = &sorted[..];
         while !rest.is_empty() {
-            let some = self.some_of(&mut rest, MAX_LIMIT as usize).await?;
+            let some = self.read_first_of(&mut rest, MAX_LIMIT as usize).await?;
             records.extend(some.into_iter().map(|(_, found)| found.record));
         }
         Ok(records)

@@ -3,7 +3,7 @@
 use super::row::Kind;
 use crate::Timestamp;
 
-/// Some labels.
+/// A set of labels.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum LabelSet {
     /// These, which may be any number.
@@ -35,16 +35,16 @@ pub enum Condition {
 
 /// One label of one row. They are ordered by label, and then by key.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry {
+pub struct IndexEntry {
     /// The label.
     pub label: String,
     /// The row's key.
     pub key: String,
 }
 
-/// Selects one page of [`Entry`]s. The cost follows the entries that are passed over.
+/// Selects one page of [`IndexEntry`]s. Its cost grows with the entries that it scans.
 #[derive(Debug, Clone, Copy)]
-pub struct Selection<'a> {
+pub struct IndexQuery<'a> {
     /// Only rows of this kind.
     pub kind: Kind,
     /// The entries of these labels. With `None`, one for each row, whose label is empty.
@@ -52,7 +52,7 @@ pub struct Selection<'a> {
     /// Only rows that satisfy all of these.
     pub conditions: &'a [Condition],
     /// Only entries that come strictly after this.
-    pub after: Option<&'a Entry>,
+    pub after: Option<&'a IndexEntry>,
     /// Without `labels`: only among the first so many rows beyond `after`.
     pub window: Option<u32>,
     /// In place of those entries, one for each of their rows, whose label is its position in the
@@ -80,7 +80,7 @@ impl Activity {
     /// A row with this label gets no activity.
     pub const ERASED: &str = "erased";
 
-    /// The key under which that of a row is stored.
+    /// The key under which a row's activity is stored.
     pub fn key_of(kind: Kind, key: &str) -> String {
         format!("{}:{key}", kind.as_str())
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::index::{Entry, LabelSet, Selection};
+use super::index::{IndexEntry, IndexQuery, LabelSet};
 use super::row::{Kind, Row};
 use crate::directory::Structure;
 use crate::{BoxError, UserId};
@@ -54,13 +54,13 @@ pub trait Reader: Send {
     fn get_many<'a>(&'a mut self, kind: Kind, keys: &'a [String]) -> Answer<'a, Vec<Row>>;
 
     /// The entries that `selection` selects, in order.
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<Entry>>;
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<IndexEntry>>;
 
     /// As `select`, but only the entries' keys, in the order of the keys, and beyond `after.key`.
     ///
     /// Some may not satisfy the conditions: the store tests only what is cheap to test, since it
     /// may have to pass over all entries of the labels.
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>>;
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>>;
 
     /// How many entries these labels have. It stops at `limit`.
     fn count<'a>(&'a mut self, kind: Kind, labels: &'a LabelSet, limit: u32) -> Answer<'a, u32>;

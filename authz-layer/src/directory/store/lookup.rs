@@ -43,12 +43,12 @@ impl Assembler {
     }
 }
 
-/// The rows of these records, as administration would write them. They leave out `single_tenant`.
+/// The writes that would store these records as administration does, without `single_tenant`.
 ///
 /// # Errors
 ///
 /// A record cannot be written as JSON.
-pub fn writes(all: &Structure, users: &[User], version: u64) -> Result<Vec<Write>, BoxError> {
+pub fn to_writes(all: &Structure, users: &[User], version: u64) -> Result<Vec<Write>, BoxError> {
     (all.tenants.iter().map(|it| record::put(it, version)))
         .chain(all.groups.iter().map(|it| record::put(it, version)))
         .chain(all.roles.iter().map(|it| record::put(it, version)))

@@ -23,18 +23,18 @@ impl Actor {
             true => Extent::reaching(tenant),
             false => Extent::Everywhere,
         };
-        self.outlasts(connection.part(), Act::Give, extent, None)?;
+        self.check_access_outlasts(connection.part(), Act::Give, extent, None)?;
         // The token changes users and groups, even if it confers no role.
         for part in [Part::Users, Part::Groups] {
             if self.engine().key(part, true).is_some() {
-                self.outlasts(part, Act::Give, Extent::reaching(tenant), None)?;
+                self.check_access_outlasts(part, Act::Give, Extent::reaching(tenant), None)?;
             }
         }
-        self.confers_through(Act::Give, connection, roles)
+        self.check_can_confer_through(Act::Give, connection, roles)
     }
 
     /// Checks that the actor may take away these roles of a connection, and delete these groups.
-    pub(super) fn may_disconnect(
+    pub(super) fn check_can_disconnect(
         &self,
         connection: &ConnectionRights,
         roles: &[RoleId],
@@ -42,12 +42,12 @@ impl Actor {
     ) -> CheckResult {
         let extent = Extent::reaching(connection.tenant.as_ref());
         self.require_write_access(connection.part(), extent)?;
-        self.confers_through(Act::Take, connection, roles)?;
+        self.check_can_confer_through(Act::Take, connection, roles)?;
         let conferrals = self.engine().conferred_by(groups, extent);
-        self.confers(Part::Groups, Act::Take, conferrals)
+        self.check_can_confer(Part::Groups, Act::Take, conferrals)
     }
 
-    fn confers_through(
+    fn check_can_confer_through(
         &self,
         act: Act,
         connection: &ConnectionRights,
@@ -64,6 +64,6 @@ impl Actor {
             is_direct,
         });
         let part = if is_direct { Part::Users } else { Part::Groups };
-        self.confers(part, act, conferrals)
+        self.check_can_confer(part, act, conferrals)
     }
 }

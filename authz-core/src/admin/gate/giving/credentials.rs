@@ -53,7 +53,7 @@ impl Actor {
     }
 
     /// Checks that a token of the actor's own is no more than their user has, or their token is.
-    pub(super) fn may_mint(&self, token: &ApiToken, resources: &Resources) -> CheckResult {
+    pub(super) fn check_can_mint(&self, token: &ApiToken, resources: &Resources) -> CheckResult {
         require(token.user == *self.id(), || Objection::Closed(Part::Tokens))?;
         self.owns_for(Part::Tokens, true, token.tenant.as_ref())?;
         let tables = &self.engine().policy().0;
@@ -66,12 +66,12 @@ impl Actor {
             };
             require(is_held, || Objection::ScopeNotHeld(name.clone()))?;
         }
-        self.stays_within_own_token(token)?;
-        self.may_consent(&token.consent, resources)
+        self.check_within_own_token(token)?;
+        self.check_can_consent(&token.consent, resources)
     }
 
-    pub(super) fn stays_within_own_token(&self, token: &ApiToken) -> CheckResult {
-        self.is_as_wide_as(token)?;
+    pub(super) fn check_within_own_token(&self, token: &ApiToken) -> CheckResult {
+        self.check_within_own_limits(token)?;
         let end = |expires: Option<Timestamp>| expires.unwrap_or(Timestamp::MAX);
         let (limit, wanted) = match &self.renews {
             Some((family, limit)) if token.family.as_ref() == Some(family) => {
@@ -84,7 +84,7 @@ impl Actor {
     }
 
     /// Checks the token's scopes, tenant and `limit_to` against those of the actor's credential.
-    fn is_as_wide_as(&self, token: &ApiToken) -> CheckResult {
+    fn check_within_own_limits(&self, token: &ApiToken) -> CheckResult {
         let credential = &self.subject.credential;
         let is_inside = self.engine().admits(credential, token.tenant.as_ref());
         require(is_inside, || Objection::BeyondToken("tenant"))?;
@@ -118,7 +118,7 @@ impl Actor {
 
     /// Checks that the actor may store an app of `owner` that gains these consents. The app itself
     /// can only ask.
-    pub(super) fn may_store_app(
+    pub(super) fn check_can_store_app(
         &self,
         owner: &UserId,
         consents: &[ResourceId],
@@ -135,7 +135,7 @@ impl Actor {
         require(!(is_bound && has_shared), || {
             Objection::BeyondToken("tenant")
         })?;
-        self.may_consent(consents, resources)
+        self.check_can_consent(consents, resources)
     }
 
     /// Checks that the actor may list their own tokens or apps, or with `write` end them. In a
@@ -153,7 +153,12 @@ impl Actor {
     }
 
     /// Checks that the actor may end these tokens of `owner`, or with the part `apps` their consents.
-    pub(super) fn may_revoke(&self, owner: &User, part: Part, tokens: &[ApiToken]) -> CheckResult {
+    pub(super) fn check_can_revoke(
+        &self,
+        owner: &User,
+        part: Part,
+        tokens: &[ApiToken],
+    ) -> CheckResult {
         if part == Part::TenantTokens {
             return tokens.iter().try_for_each(|token| {
                 let tenant = token.tenant.as_ref().ok_or(Objection::Closed(part))?;
@@ -167,8 +172,8 @@ impl Actor {
         }
         self.may_give_up(part, true)?;
         tokens.iter().try_for_each(|token| {
-            self.is_as_wide_as(token)?;
-            self.has_consents(&token.consent)
+            self.check_within_own_limits(token)?;
+            self.check_has_consents(&token.consent)
         })
     }
 
@@ -185,7 +190,7 @@ impl Actor {
     }
 
     /// Checks that the actor is in a session, or has a token with all these consents.
-    fn has_consents(&self, list: &[ResourceId]) -> CheckResult {
+    fn check_has_consents(&self, list: &[ResourceId]) -> CheckResult {
         let own = &self.subject.credential;
         let has_all = own.via() == Via::Session || list.iter().all(|id| own.consents_to(id));
         require(has_all, || Objection::BeyondToken("consent"))
@@ -196,19 +201,23 @@ impl Actor {
     /// A user may use a resource in a tenant that they reach, if they own it or its ACL allows
     /// them some action. One of a kind with no actions is also usable if it has no owner, and, if
     /// the kind is `shared`, if it is unknown.
-    pub(super) fn may_consent(&self, list: &[ResourceId], resources: &Resources) -> CheckResult {
+    pub(super) fn check_can_consent(
+        &self,
+        list: &[ResourceId],
+        resources: &Resources,
+    ) -> CheckResult {
         let own = &self.subject.credential;
         let limited = Credential::session().with_limits(own.tenant(), own.limit_to());
         let in_person = self.with(&self.subject.engine, &self.user, limited);
         list.iter().try_for_each(|id| {
-            self.has_consents(std::slice::from_ref(id))?;
-            require(in_person.uses(id, resources), || {
+            self.check_has_consents(std::slice::from_ref(id))?;
+            require(in_person.can_use_resource(id, resources), || {
                 Objection::NotUsable(id.clone())
             })
         })
     }
 
-    fn uses(&self, id: &ResourceId, resources: &Resources) -> bool {
+    fn can_use_resource(&self, id: &ResourceId, resources: &Resources) -> bool {
         let engine = &self.subject.engine;
         let Some(kind) = engine.policy().resource_kind(id.kind()) else {
             return false;

@@ -12,7 +12,12 @@ use crate::{Engine, GroupId};
 impl Actor {
     /// Checks that the actor may put members who are at home in `homes` into these groups, or take
     /// them out.
-    pub(super) fn admits(&self, act: Act, ids: &[&GroupId], homes: Extent<'_>) -> CheckResult {
+    pub(super) fn check_can_change_membership(
+        &self,
+        act: Act,
+        ids: &[&GroupId],
+        homes: Extent<'_>,
+    ) -> CheckResult {
         let engine = self.engine();
         // Even a group with no role may be named in an ACL.
         if act == Act::Give && !ids.is_empty() {
@@ -25,7 +30,7 @@ impl Actor {
                 self.require_write_access(Part::Groups, Extent::owning(tenant))?;
             }
         }
-        self.confers(
+        self.check_can_confer(
             Part::Groups,
             act,
             engine.conferred_by(ids.iter().copied(), homes),
@@ -36,9 +41,9 @@ impl Actor {
 pub(super) fn authorize(actor: &Actor, engine: &Engine, after: &Group) -> CheckResult {
     let before = &present(actor.engine(), after);
     actor.require_write_access(Part::Groups, Extent::owning(before.tenant.as_ref()))?;
-    actor.names_groups("member_of", &before.member_of, &after.member_of)?;
+    actor.check_groups_known("member_of", &before.member_of, &after.member_of)?;
     let tenant = before.tenant.as_ref();
-    actor.names_roles(Part::Groups, &before.roles, &after.roles, tenant)?;
+    actor.check_roles_known(Part::Groups, &before.roles, &after.roles, tenant)?;
     let sides = [
         (Act::Take, after, before, actor.engine()),
         (Act::Give, before, after, engine),
@@ -50,15 +55,15 @@ pub(super) fn authorize(actor: &Actor, engine: &Engine, after: &Group) -> CheckR
         let kept = if same_apps { &without.roles[..] } else { &[] };
         let roles = added(kept, &with.roles);
         let roles = roles.map(|binding| Conferral::of_group(binding, with, anywhere));
-        actor.confers(Part::Groups, act, roles)?;
+        actor.check_can_confer(Part::Groups, act, roles)?;
         let parents = Vec::from_iter(added(&without.member_of, &with.member_of));
-        actor.admits(act, &parents, anywhere)?;
+        actor.check_can_change_membership(act, &parents, anywhere)?;
         if without.deleted {
-            actor.confers(Part::Groups, act, engine.conferred_by([&with.id], anywhere))?;
+            actor.check_can_confer(Part::Groups, act, engine.conferred_by([&with.id], anywhere))?;
         }
         if with.external.is_some() && with.external != without.external {
             let homes = Extent::reaching(with.tenant.as_ref());
-            actor.confers(Part::Groups, act, engine.conferred_by([&with.id], homes))?;
+            actor.check_can_confer(Part::Groups, act, engine.conferred_by([&with.id], homes))?;
             if act == Act::Give {
                 actor.check_no_limit_to()?;
             }

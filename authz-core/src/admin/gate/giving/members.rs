@@ -9,10 +9,10 @@ use crate::admin::objection::{CheckResult, Objection, require};
 use crate::directory::User;
 use crate::policy::Part;
 
-/// `None` if the change is not of that kind.
+/// Checks a change of a member's roles and groups. `None` if it changes anything else, or nothing.
 pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> Option<CheckResult> {
     let engine = actor.engine();
-    if !differs_only_in_ties(actor, before, after) {
+    if !differs_only_in_roles_and_groups(actor, before, after) {
         return None;
     }
     let groups =
@@ -20,18 +20,24 @@ pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> Option<Ch
     let bound = added(&before.roles, &after.roles).map(|it| Conferral::direct(it, after).tenant());
     let joined = groups(&before.groups, &after.groups).map(|it| it.tenant.as_ref());
     let check = || {
-        gives(actor, before, after)?;
+        check_additions(actor, before, after)?;
         let mut places = bound.chain(joined);
         let is_known = places.all(|at| at.is_some_and(|at| actor.may_enlist(before, at)));
         require(is_known, || Objection::Closed(Part::Members))?;
         added(&after.roles, &before.roles)
-            .try_for_each(|it| actor.assigns_member(Act::Take, it, before))?;
+            .try_for_each(|it| actor.check_can_assign_member(Act::Take, it, before))?;
         let left = Vec::from_iter(added(&after.groups, &before.groups));
-        actor.admits(Act::Take, &left, Extent::Below(before.tenant.as_ref()))?;
+        actor.check_can_change_membership(
+            Act::Take,
+            &left,
+            Extent::Below(before.tenant.as_ref()),
+        )?;
         // An ACL may deny a group, so joining one can harm as leaving does.
         let mut changed =
             groups(&before.groups, &after.groups).chain(groups(&after.groups, &before.groups));
-        changed.try_for_each(|it| actor.outranks_in(Extent::reaching(it.tenant.as_ref()), before))
+        changed.try_for_each(|it| {
+            actor.check_outranks_in(Extent::reaching(it.tenant.as_ref()), before)
+        })
     };
     (before != after).then(check)
 }
@@ -41,10 +47,10 @@ pub(super) fn authorize_joining(actor: &Actor, before: &User, after: &User) -> C
     let only_adds = added(&after.roles, &before.roles).next().is_none()
         && added(&after.groups, &before.groups).next().is_none();
     require(
-        only_adds && differs_only_in_ties(actor, before, after),
+        only_adds && differs_only_in_roles_and_groups(actor, before, after),
         || Objection::Closed(Part::Members),
     )?;
-    gives(actor, before, after)
+    check_additions(actor, before, after)
 }
 
 /// Whoever removes a member needs no part for their groups, but must be able to take their roles.
@@ -64,34 +70,34 @@ pub(super) fn authorize_leaving(
     actor.require_write_access(Part::Members, Extent::Below(Some(tenant)))?;
     let mut bindings =
         added(&after.roles, &before.roles).filter(|it| !engine.is_deleted(it.tenant.as_ref()));
-    bindings.try_for_each(|it| actor.assigns_member(Act::Take, it, before))?;
+    bindings.try_for_each(|it| actor.check_can_assign_member(Act::Take, it, before))?;
     let (left, homes) = (
         added(&after.groups, &before.groups),
         Extent::Below(before.tenant.as_ref()),
     );
     let mut conferred = engine.conferred_by(left, homes);
     conferred.retain(|it| !engine.is_deleted(it.tenant()));
-    actor.confers(Part::Members, Act::Take, conferred)
+    actor.check_can_confer(Part::Members, Act::Take, conferred)
 }
 
-fn differs_only_in_ties(actor: &Actor, before: &User, after: &User) -> bool {
+fn differs_only_in_roles_and_groups(actor: &Actor, before: &User, after: &User) -> bool {
     let mut same = before.clone();
     (same.roles, same.groups) = (after.roles.clone(), after.groups.clone());
     actor.engine().policy().has_organizations() && same == *after
 }
 
-fn gives(actor: &Actor, before: &User, after: &User) -> CheckResult {
+fn check_additions(actor: &Actor, before: &User, after: &User) -> CheckResult {
     let home = after.tenant.as_ref();
     for binding in added(&before.roles, &after.roles) {
         let conferral = Conferral::direct(binding, after);
         let part = actor.inviting_part(true, conferral.tenant());
-        actor.names_roles(part, &[], std::slice::from_ref(binding), home)?;
+        actor.check_roles_known(part, &[], std::slice::from_ref(binding), home)?;
         match part {
-            Part::Members => actor.assigns_member(Act::Give, binding, after)?,
-            _ => actor.confers(part, Act::Give, [conferral])?,
+            Part::Members => actor.check_can_assign_member(Act::Give, binding, after)?,
+            _ => actor.check_can_confer(part, Act::Give, [conferral])?,
         }
     }
-    actor.names_groups("groups", &before.groups, &after.groups)?;
+    actor.check_groups_known("groups", &before.groups, &after.groups)?;
     let joined = Vec::from_iter(added(&before.groups, &after.groups));
-    actor.admits(Act::Give, &joined, Extent::Below(home))
+    actor.check_can_change_membership(Act::Give, &joined, Extent::Below(home))
 }

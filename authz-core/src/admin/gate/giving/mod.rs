@@ -1,6 +1,6 @@
 //! The first law: nobody gives or takes more than they may, anywhere or for longer.
 //!
-//! The measure is what the request's credential can do, with its claims and its ceiling.
+//! What counts is what the request's credential can do, with its claims and under its ceiling.
 
 mod connections;
 mod credentials;
@@ -27,16 +27,16 @@ use crate::policy::Part;
 pub(super) fn check(authority: &Authority, proposal: &Proposal<'_>) -> CheckResult {
     (proposal.changes.iter()).try_for_each(|&change| match authority {
         Authority::Application => Ok(()),
-        Authority::Provider => by_provider(proposal, change),
-        Authority::Sweep => by_sweep(proposal, change),
-        Authority::Connection { rights, .. } => by_connection(rights, proposal, change),
+        Authority::Provider => check_provider_change(proposal, change),
+        Authority::Sweep => check_sweep_change(proposal, change),
+        Authority::Connection { rights, .. } => check_connection_change(rights, proposal, change),
         Authority::Person(actor) | Authority::ServiceAccount { actor, .. } => {
-            by_actor(actor, proposal, change)
+            check_actor_change(actor, proposal, change)
         }
     })
 }
 
-fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
+fn check_actor_change(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
     let after = &proposal.after;
     match change {
         Change::NewUser(user) => users::authorize_new(actor, user),
@@ -62,32 +62,34 @@ fn by_actor(actor: &Actor, proposal: &Proposal<'_>, change: Change<'_>) -> Check
             actor.require_write_access(Part::Providers, Extent::Below(Some(&tenant.id)))
         }
         Change::Token(owner, token, resources) => match owner.id == *actor.id() {
-            true => actor.may_mint(token, resources),
-            false => actor.may_mint_for(owner, token, resources),
+            true => actor.check_can_mint(token, resources),
+            false => actor.check_can_mint_for(owner, token, resources),
         },
-        Change::App(owner, consents, resources) => actor.may_store_app(owner, consents, resources),
-        Change::Revocation(owner, part, tokens) => actor.may_revoke(owner, part, tokens),
+        Change::App(owner, consents, resources) => {
+            actor.check_can_store_app(owner, consents, resources)
+        }
+        Change::Revocation(owner, part, tokens) => actor.check_can_revoke(owner, part, tokens),
         Change::SignOut(user) if user.id != *actor.id() => actor.may_change(user),
-        // A session is wider than any token.
+        // A session can do more than any token, so a token may not end one.
         Change::SignOut(user) => actor.is_in_person(&user.id),
         Change::AccessRequest(user) => actor.is_in_person(user),
         Change::Admission(tenant) => actor.opens(Part::Users, true, tenant),
         Change::Invitation(tenant) => actor.opens(actor.inviting_part(true, tenant), true, tenant),
-        Change::AuditEntry(tenant) => actor.reaches(tenant),
+        Change::AuditEntry(tenant) => actor.check_belongs_to(tenant),
         Change::NewConnection(it) | Change::ConnectionToken(it) => actor.may_connect(it, &it.roles),
         Change::ConnectionRoles(it, added, removed) => {
-            actor.may_disconnect(it, removed, &[])?;
+            actor.check_can_disconnect(it, removed, &[])?;
             match added.is_empty() {
                 true => Ok(()),
                 false => actor.may_connect(it, added),
             }
         }
-        Change::Disconnection(it, groups) => actor.may_disconnect(it, &it.roles, groups),
+        Change::Disconnection(it, groups) => actor.check_can_disconnect(it, &it.roles, groups),
         Change::Provisioned(_) | Change::Internal => Err(Objection::Closed(Part::Users)),
     }
 }
 
-fn by_provider(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
+fn check_provider_change(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
     let engine = proposal.before;
     match change {
         Change::NewUser(user) => {
@@ -100,7 +102,7 @@ fn by_provider(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
     }
 }
 
-fn by_sweep(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
+fn check_sweep_change(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
     let (engine, is_deleted) = (proposal.before, |it| proposal.before.is_deleted(it));
     let only_takes = match change {
         Change::User(old, new) => engine.swept_user(old, proposal.now) == *new,
@@ -117,7 +119,7 @@ fn by_sweep(proposal: &Proposal<'_>, change: Change<'_>) -> CheckResult {
     require(only_takes, || Objection::Closed(Part::TenantDeletion))
 }
 
-fn by_connection(
+fn check_connection_change(
     rights: &ConnectionRights,
     proposal: &Proposal<'_>,
     change: Change<'_>,

@@ -16,8 +16,8 @@ use crate::{GroupId, TenantId};
 
 impl Actor {
     /// Checks a change of bindings alone, by somebody who may not change the user as a whole.
-    /// `None` if the change is not of that kind, or none of it is the actor's business.
-    pub(super) fn rebinds(&self, before: &User, after: &User) -> Option<CheckResult> {
+    /// `None` if more than the bindings change, or the actor administers none of them.
+    pub(super) fn authorize_roles_only(&self, before: &User, after: &User) -> Option<CheckResult> {
         let mut rebound = before.clone();
         rebound.roles.clone_from(&after.roles);
         let home = before.tenant.as_ref();
@@ -30,20 +30,24 @@ impl Actor {
         }
         let taken = added(&after.roles, &before.roles).try_for_each(|binding| {
             match self.hosting_part(binding, before) {
-                Some(Part::Users) => self.ends(binding, before),
-                _ => self.assigns_member(Act::Take, binding, before),
+                Some(Part::Users) => self.check_can_end_binding(binding, before),
+                _ => self.check_can_assign_member(Act::Take, binding, before),
             }
         });
         let given = added(&before.roles, &after.roles).try_for_each(|binding| {
             require(is_member, || Objection::Closed(Part::Users))?;
-            self.assigns_member(Act::Give, binding, after)
+            self.check_can_assign_member(Act::Give, binding, after)
         });
         Some(taken.and(given))
     }
 
     /// Checks that the actor may take somebody out of groups, whose home is not open to them.
-    /// `None` if the change is not of that kind.
-    pub(super) fn ungroups(&self, before: &User, after: &User) -> Option<CheckResult> {
+    /// `None` if the change is anything else.
+    pub(super) fn authorize_group_removal(
+        &self,
+        before: &User,
+        after: &User,
+    ) -> Option<CheckResult> {
         let (engine, home) = (self.engine(), before.tenant.as_ref());
         let mut ungrouped = before.clone();
         let kept = HashSet::from_iter(&after.groups);
@@ -57,9 +61,9 @@ impl Actor {
         let left = Vec::from_iter(added(&after.groups, &before.groups));
         let owner = |id: &&GroupId| engine.group(id.as_str())?.tenant.as_ref();
         let mut owners = BTreeSet::from_iter(left.iter().map(owner)).into_iter();
-        let admitted = self.admits(Act::Take, &left, Extent::Below(home));
+        let admitted = self.check_can_change_membership(Act::Take, &left, Extent::Below(home));
         Some(admitted.and_then(|()| {
-            owners.try_for_each(|tenant| self.outranks_in(Extent::reaching(tenant), before))
+            owners.try_for_each(|tenant| self.check_outranks_in(Extent::reaching(tenant), before))
         }))
     }
 
@@ -77,22 +81,22 @@ impl Actor {
         })
     }
 
-    fn ends(&self, binding: &Binding, user: &User) -> CheckResult {
+    fn check_can_end_binding(&self, binding: &Binding, user: &User) -> CheckResult {
         let ended = Conferral::direct(binding, user);
-        self.outranks_in(ended.extent, user)?;
-        self.confers(Part::Users, Act::Take, [ended])
+        self.check_outranks_in(ended.extent, user)?;
+        self.check_can_confer(Part::Users, Act::Take, [ended])
     }
 
     /// Only what an outsider holds in a tenant shields them there.
-    pub(super) fn outranks_in(&self, extent: Extent<'_>, user: &User) -> CheckResult {
+    pub(super) fn check_outranks_in(&self, extent: Extent<'_>, user: &User) -> CheckResult {
         let mut there = self.engine().conferred_on(user);
         there.retain(|other| self.engine().encloses(extent, other.extent));
-        self.outranks(Act::Take, there)
+        self.check_outranks(Act::Take, there)
     }
 
-    /// The same role must open `members` and list this one under `assigns`. Otherwise the part
-    /// would get an actor's other roles round the rule of who may change whom.
-    pub(in crate::admin) fn assigns_member(
+    /// The same role must open `members` and list this one under `assigns`. Otherwise an actor
+    /// could combine the part with another role's `assigns`, and change a user who outranks them.
+    pub(in crate::admin) fn check_can_assign_member(
         &self,
         act: Act,
         binding: &Binding,
@@ -104,19 +108,22 @@ impl Actor {
         let role = policy.0.roles.position(name);
         // Nobody administers the members of an organization as users, so this part must do it all.
         if policy.has_organizations() && (role.is_none() || !conferral.is_live(self.now)) {
-            return self.confers(Part::Members, act, [conferral]);
+            return self.check_can_confer(Part::Members, act, [conferral]);
         }
         require(role.is_some() || act == Act::Take, || {
             unknown("roles", "role", name, policy.0.roles.names())
         })?;
         let key = engine.key(Part::Members, true);
-        let held = self.held(conferral.extent, act.horizon(binding.until, self.now));
+        let held = self.held(
+            conferral.extent,
+            act.authority_needed_until(binding.until, self.now),
+        );
         let mut own = held.roles.iter().filter_map(|at| policy.roles().get(at));
         let is_listed = own.any(|own| {
             role.is_some_and(|role| own.assigns.contains(&role))
                 && key.is_some_and(|key| engine.potential(&own.id).contains(key))
         });
         require(is_listed, || Objection::NotAssignable(binding.role.clone()))?;
-        self.confers(Part::Members, act, [conferral])
+        self.check_can_confer(Part::Members, act, [conferral])
     }
 }

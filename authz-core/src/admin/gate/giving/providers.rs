@@ -1,4 +1,4 @@
-//! What an identity provider may change: by its word at sign-in, and through a connection.
+//! What an identity provider may change: by its claims at sign-in, and through a connection.
 
 use crate::admin::actor::Extent;
 use crate::admin::gate::ConnectionRights;

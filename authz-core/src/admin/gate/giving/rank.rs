@@ -1,4 +1,4 @@
-//! Whom an administrator could reach, recorded for a token that outlives their authority.
+//! Which users an administrator could change, recorded for a token that outlives their authority.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +24,7 @@ pub struct Rank {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Reach {
-    /// The policy's.
+    /// Roles of the policy.
     roles: BTreeSet<RoleId>,
     /// A custom role counts with its permissions, as direct grants do.
     permissions: BTreeSet<String>,
@@ -35,7 +35,8 @@ impl Rank {
     pub fn covers(&self, engine: &Engine, user: &User, now: Timestamp) -> bool {
         let mut grants = select(engine.catalog(), &user.grants, ShortGrantBase::default());
         engine.catalog().imply(&mut grants);
-        self.inside.lists(engine, &grants) && self.covers_all(engine, engine.shielding(user), now)
+        self.inside.lists(engine, &grants)
+            && self.covers_all(engine, engine.shielding_roles(user), now)
     }
 
     pub(super) fn covers_all(
@@ -96,8 +97,8 @@ impl Actor {
                 until: None,
                 is_direct: true,
             };
-            self.could_assign(Act::Give, conferral).is_ok()
-                || self.outranks(Act::Give, [conferral]).is_ok()
+            self.check_could_assign(Act::Give, conferral).is_ok()
+                || self.check_outranks(Act::Give, [conferral]).is_ok()
                 // Without the next two, a role that nobody assigns would leave nobody to replace
                 // a token that has leaked.
                 || is_within(&role.potential, &held)
@@ -107,7 +108,9 @@ impl Actor {
         };
         let roles = engine.policy().roles().iter().map(|role| &role.id);
         let roles = roles.filter(|id| engine.role(id.as_str()).is_some_and(|it| is_reached(it)));
-        let mut permissions = self.managed(extent, lasting).unwrap_or_default();
+        let mut permissions = self
+            .manageable_permissions(extent, lasting)
+            .unwrap_or_default();
         permissions.union(&held.permissions);
         let name = |at: usize| Some(engine.policy().permissions().get(at)?.name.to_string());
         Reach {

@@ -11,7 +11,7 @@ use crate::policy::{Part, Role, ShortGrantBase};
 use crate::{Edit, Engine, RoleId, TenantId, Timestamp};
 
 /// The actor must hold all that the role gave and gives. Its holders keep a new grant for good.
-fn edits(
+fn check_can_edit_grants(
     actor: &Actor,
     after: &Engine,
     id: &RoleId,
@@ -22,15 +22,18 @@ fn edits(
         if gives { Act::Give } else { Act::Take },
         Extent::reaching(owner),
     );
-    actor.holds(&actor.engine().potential(id), extent, actor.now)?;
-    let (mut given, at) = (after.potential(id), act.horizon(None, actor.now));
+    actor.check_holds(&actor.engine().potential(id), extent, actor.now)?;
+    let (mut given, at) = (
+        after.potential(id),
+        act.authority_needed_until(None, actor.now),
+    );
     let restorable = RightSet {
         permissions: actor.restorable(id, at),
         ..RightSet::default()
     };
     given.subtract(&actor.subject.capped(restorable).permissions);
-    actor.holds(&given, extent, at)?;
-    actor.outlasts(Part::Roles, act, Extent::owning(owner), None)
+    actor.check_holds(&given, extent, at)?;
+    actor.check_access_outlasts(Part::Roles, act, Extent::owning(owner), None)
 }
 
 pub(super) fn authorize(actor: &Actor, engine: &Engine, after: &CustomRole) -> CheckResult {
@@ -42,7 +45,7 @@ pub(super) fn authorize(actor: &Actor, engine: &Engine, after: &CustomRole) -> C
         let base = ShortGrantBase::of(before);
         !widening(engine.catalog(), &before.grants, &after.grants, base).is_empty()
     });
-    edits(actor, engine, &after.id, tenant, gives)
+    check_can_edit_grants(actor, engine, &after.id, tenant, gives)
 }
 
 pub(super) fn authorize_customisation(actor: &Actor, after: &Engine, id: &RoleId) -> CheckResult {
@@ -58,11 +61,11 @@ pub(super) fn authorize_customisation(actor: &Actor, after: &Engine, id: &RoleId
             until: None,
             is_direct: true,
         };
-        actor.could_assign(Act::Take, everyone)?;
+        actor.check_could_assign(Act::Take, everyone)?;
     }
     let [old, new] = [before, after].map(|engine| engine.shared().own_grants(role));
     let gives = !widening(before.catalog(), old, new, role.short_grant_base()).is_empty();
-    edits(actor, after, id, None, gives)
+    check_can_edit_grants(actor, after, id, None, gives)
 }
 
 impl Actor {

@@ -79,7 +79,7 @@ impl<'a> Usable<'a> {
                     false => conferral.extent,
                 },
                 owner: role.tenant(),
-                last: Act::Give.horizon(conferral.until, now),
+                last: Act::Give.authority_needed_until(conferral.until, now),
             })
         }));
         let mut permissions = select(engine.catalog(), &account.grants, ShortGrantBase::default());
@@ -117,7 +117,7 @@ impl<'a> Usable<'a> {
 
 impl Actor {
     /// Checks that the token could do nothing, anywhere or at any time, that the actor could not.
-    pub(super) fn may_mint_for(
+    pub(super) fn check_can_mint_for(
         &self,
         account: &User,
         token: &ApiToken,
@@ -125,34 +125,38 @@ impl Actor {
     ) -> CheckResult {
         let (engine, home) = (self.engine(), Extent::In(account.tenant.as_ref()));
         require(account.service_account, || Objection::Closed(Part::Tokens))?;
-        let end = Act::Give.horizon(token.final_expiry(), self.now);
-        self.opens_at(Part::ServiceAccounts, true, home, end)?;
+        let end = Act::Give.authority_needed_until(token.final_expiry(), self.now);
+        self.require_access_at(Part::ServiceAccounts, true, home, end)?;
         self.may_change(account)?;
-        self.could_use(&Usable::by(engine, account, token, self.now), token)?;
-        self.stays_within_own_token(token)?;
-        self.may_consent(&token.consent, resources)?;
-        Self::in_person(engine, account.clone(), self.now).may_consent(&token.consent, resources)
+        self.check_could_use(&Usable::by(engine, account, token, self.now), token)?;
+        self.check_within_own_token(token)?;
+        self.check_can_consent(&token.consent, resources)?;
+        Self::in_person(engine, account.clone(), self.now)
+            .check_can_consent(&token.consent, resources)
     }
 
     /// A token that administers can give its minter a role that lasts as long as the account's. So
     /// it may use only what the minter could have bound to themselves for that long.
-    pub(in crate::admin::gate) fn could_use(
+    pub(in crate::admin::gate) fn check_could_use(
         &self,
         all: &[Usable<'_>],
         token: &ApiToken,
     ) -> CheckResult {
         if !administers(self.engine(), all) {
-            let end = Act::Give.horizon(token.final_expiry(), self.now);
-            return (all.iter()).try_for_each(|it| self.has_all(it, it.last.min(end)));
+            let end = Act::Give.authority_needed_until(token.final_expiry(), self.now);
+            return (all.iter()).try_for_each(|it| self.check_has_all(it, it.last.min(end)));
         }
-        all.iter().try_for_each(|it| self.has_all(it, it.last))?;
+        all.iter()
+            .try_for_each(|it| self.check_has_all(it, it.last))?;
         let bound = self.as_bound();
-        let is_bound = all.iter().try_for_each(|it| bound.has_all(it, it.last));
+        let is_bound = all
+            .iter()
+            .try_for_each(|it| bound.check_has_all(it, it.last));
         is_bound.map_err(|_| Objection::OwnBinding)
     }
 
-    fn has_all(&self, usable: &Usable<'_>, at: Timestamp) -> CheckResult {
-        self.holds(&usable.rights.permissions, usable.extent, at)?;
+    fn check_has_all(&self, usable: &Usable<'_>, at: Timestamp) -> CheckResult {
+        self.check_holds(&usable.rights.permissions, usable.extent, at)?;
         let held = self.held(usable.extent, at);
         let unassigned = first_beyond(&usable.assigns, &assigns(self.engine(), &held));
         // A role is worth something by itself, to a rule with `min_role`.

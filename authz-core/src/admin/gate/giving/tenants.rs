@@ -21,21 +21,22 @@ pub(super) fn authorize(
         // is to take it over.
         let parent = after.parent.as_ref().filter(|_| has_random_id);
         actor.require_write_access(Part::Tenants, Extent::owning(parent))?;
-        return modules(actor, engine, after);
+        return check_module_changes(actor, engine, after);
     };
     actor.require_write_access(Part::Tenants, here)?;
     if before.parent != after.parent {
         // Whoever has a role above the new place gains the tenant for good.
         for parent in [&before.parent, &after.parent] {
             let above = Extent::owning(parent.as_ref());
-            actor.outlasts(Part::Tenants, Act::Give, above, None)?;
+            actor.check_access_outlasts(Part::Tenants, Act::Give, above, None)?;
         }
-        actor.may_move(Part::Tenants, before.parent.as_ref(), after.parent.as_ref())?;
+        actor.check_can_move(Part::Tenants, before.parent.as_ref(), after.parent.as_ref())?;
     }
-    modules(actor, engine, after)
+    check_module_changes(actor, engine, after)
 }
 
-/// What the members of a moved tenant lose shields them, as it would if each were moved alone.
+/// Checks that the actor could take away each role that a moved tenant's members lose, as they
+/// would have to if each member were moved alone.
 pub(in crate::admin::gate) fn check_departures(
     authority: &Authority,
     proposal: &Proposal<'_>,
@@ -49,12 +50,12 @@ pub(in crate::admin::gate) fn check_departures(
                 .map(|engine| engine.conferred_by([&it.id], Extent::reaching(it.tenant.as_ref()))),
             _ => return Ok(()),
         };
-        authority.check(|actor| actor.outranks(Act::Take, added(&new, &old).copied()))
+        authority.check(|actor| actor.check_outranks(Act::Take, added(&new, &old).copied()))
     })
 }
 
 /// Turning a module on activates its permissions in the tenant's custom roles.
-fn modules(actor: &Actor, engine: &Engine, after: &Tenant) -> CheckResult {
+fn check_module_changes(actor: &Actor, engine: &Engine, after: &Tenant) -> CheckResult {
     let mut roles = Vec::from_iter(engine.custom_roles_of(Some(&after.id)));
     roles.sort_unstable_by_key(|role| &role.id);
     for role in roles {
@@ -64,9 +65,14 @@ fn modules(actor: &Actor, engine: &Engine, after: &Tenant) -> CheckResult {
             let mut changed = with.clone();
             changed.subtract(without);
             let below = Extent::Below(Some(&after.id));
-            actor.holds(&changed, below, act.horizon(None, actor.now))?;
+            actor.check_holds(&changed, below, act.authority_needed_until(None, actor.now))?;
             if !changed.is_empty() {
-                actor.outlasts(Part::Tenants, act, Extent::In(Some(&after.id)), None)?;
+                actor.check_access_outlasts(
+                    Part::Tenants,
+                    act,
+                    Extent::In(Some(&after.id)),
+                    None,
+                )?;
             }
         }
     }

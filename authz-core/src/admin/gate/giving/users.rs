@@ -18,7 +18,7 @@ impl Actor {
     /// The actor does not manage the users of that home, or the user has a role that shields them.
     pub fn may_change(&self, user: &User) -> CheckResult {
         self.opens(Part::Users, true, user.tenant.as_ref())?;
-        self.outranks(Act::Take, self.engine().shielding(user))
+        self.check_outranks(Act::Take, self.engine().shielding_roles(user))
     }
 
     /// Checks that the actor may choose the id of a new user, and so learn which ids are taken.
@@ -33,19 +33,20 @@ impl Actor {
         }
     }
 
-    /// A home owns the account. So under `[organizations]` only a platform role gives a person one,
-    /// and others move them only within a tenant that they manage as a whole.
-    fn may_give_home(&self, before: Option<&TenantId>, after: &User) -> CheckResult {
+    /// The administrators of a user's home tenant control the account. So under `[organizations]`
+    /// only a platform role gives a person a home, and others move them only within a tenant that
+    /// they manage as a whole.
+    fn check_can_give_home(&self, before: Option<&TenantId>, after: &User) -> CheckResult {
         let home = after.tenant.as_ref();
         match after.service_account || before == home {
             true => Ok(()),
-            false => self.may_move(Part::Users, before, home),
+            false => self.check_can_move(Part::Users, before, home),
         }
     }
 
     /// Under `[organizations]`, only a platform role moves anything from one to another. Others must
     /// manage the whole of a tenant that has both places.
-    pub(super) fn may_move(
+    pub(super) fn check_can_move(
         &self,
         part: Part,
         from: Option<&TenantId>,
@@ -83,14 +84,15 @@ pub(super) fn authorize_unnamed(actor: &Actor, user: &User) -> CheckResult {
     if user.service_account {
         actor.opens(Part::ServiceAccounts, true, home)?;
     }
-    actor.may_give_home(None, user)?;
+    actor.check_can_give_home(None, user)?;
     actor.check_no_limit_to()?;
     authorize_full_update(actor, &newcomer(policy, &user.id, home), user)
 }
 
 pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> CheckResult {
     let partly = || {
-        let as_outsider = (actor.rebinds(before, after)).or_else(|| actor.ungroups(before, after));
+        let as_outsider = (actor.authorize_roles_only(before, after))
+            .or_else(|| actor.authorize_group_removal(before, after));
         match as_outsider {
             Some(Ok(())) => as_outsider,
             _ => members::authorize(actor, before, after).or(as_outsider),
@@ -98,13 +100,15 @@ pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> CheckResu
     };
     authorize_full_update(actor, before, after).or_else(|objection| match partly() {
         Some(Ok(())) => Ok(()),
-        Some(Err(nearer)) if opens(actor, before, after).is_err() => Err(nearer),
+        Some(Err(nearer)) if require_user_write_access(actor, before, after).is_err() => {
+            Err(nearer)
+        }
         _ => Err(objection),
     })
 }
 
 fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckResult {
-    opens(actor, before, after)?;
+    require_user_write_access(actor, before, after)?;
     require(!(before.id == *actor.id() && after.archived), || {
         Objection::OwnArchiving
     })?;
@@ -132,20 +136,20 @@ fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckRes
     let home = after.tenant.as_ref();
     if added(&before.groups, &after.groups).next().is_some() {
         actor.require_write_access(Part::Groups, Extent::In(home))?;
-        actor.names_groups("groups", &before.groups, &after.groups)?;
+        actor.check_groups_known("groups", &before.groups, &after.groups)?;
     }
-    actor.names_roles(Part::Users, &before.roles, &after.roles, home)?;
+    actor.check_roles_known(Part::Users, &before.roles, &after.roles, home)?;
 
-    actor.outranks(Act::Take, actor.engine().shielding(before))?;
+    actor.check_outranks(Act::Take, actor.engine().shielding_roles(before))?;
     if before.tenant != after.tenant {
-        actor.may_give_home(before.tenant.as_ref(), after)?;
+        actor.check_can_give_home(before.tenant.as_ref(), after)?;
     }
     // The home and the default role take effect with no right to assign them.
     if before.tenant != after.tenant || before.archived && !after.archived {
         actor.check_no_limit_to()?;
     }
     if before.archived && !after.archived {
-        actor.outranks(Act::Give, actor.engine().shielding(after))?;
+        actor.check_outranks(Act::Give, actor.engine().shielding_roles(after))?;
     }
     // Whoever may move a user needs no more for the groups that this takes them out of.
     let (left, mut before) = (
@@ -155,9 +159,9 @@ fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckRes
     (before.groups).retain(|id| !left.contains(id) || after.groups.contains(id));
     let before = &before;
     for (act, without, with) in [(Act::Take, after, before), (Act::Give, before, after)] {
-        roles(actor, act, without, with)?;
-        groups(actor, act, without, with)?;
-        grants(actor, act, without, with)?;
+        check_role_changes(actor, act, without, with)?;
+        check_group_changes(actor, act, without, with)?;
+        check_grant_changes(actor, act, without, with)?;
     }
     if after.service_account && before.tenant != after.tenant {
         actor.opens(Part::ServiceAccounts, true, home)?;
@@ -165,8 +169,8 @@ fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckRes
     Ok(())
 }
 
-/// Membership alone is the business of the part `groups`.
-fn opens(actor: &Actor, before: &User, after: &User) -> CheckResult {
+/// The part `groups` is enough for a change of memberships alone. Any other needs `users`.
+fn require_user_write_access(actor: &Actor, before: &User, after: &User) -> CheckResult {
     let mut regrouped = before.clone();
     regrouped.groups.clone_from(&after.groups);
     let home = Extent::In(before.tenant.as_ref());
@@ -177,11 +181,11 @@ fn opens(actor: &Actor, before: &User, after: &User) -> CheckResult {
     actor.require_write_access(Part::Users, Extent::In(after.tenant.as_ref()))
 }
 
-/// The roles that `with` has and `without` lacks.
-fn roles(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
+/// Checks the roles that `with` has and `without` lacks.
+fn check_role_changes(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
     let bound = added(&without.roles, &with.roles);
     let bound = bound.map(|binding| Conferral::direct(binding, with));
-    actor.confers(Part::Users, act, bound)?;
+    actor.check_can_confer(Part::Users, act, bound)?;
     if without.tenant == with.tenant {
         return Ok(());
     }
@@ -190,22 +194,22 @@ fn roles(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
     let default = engine.policy().default_role().map(|role| role.id());
     let (old, new) = (engine.conferred_on(without), engine.conferred_on(with));
     let moved = added(&old, &new).filter(|moved| Some(moved.role) != default);
-    actor.confers(Part::Users, act, moved.copied())
+    actor.check_can_confer(Part::Users, act, moved.copied())
 }
 
-/// The groups that `with` has and `without` lacks. What each confers counts in full, even if the
-/// user also has it by another path, which may later be cut.
-fn groups(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
+/// Checks the groups that `with` has and `without` lacks. What each confers counts in full, even if
+/// the user also has it by another path, which may later be cut.
+fn check_group_changes(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
     let home = with.tenant.as_ref();
     let joined = Vec::from_iter(added(&without.groups, &with.groups));
     if !joined.is_empty() {
         actor.require_write_access(Part::Groups, Extent::In(home))?;
     }
-    actor.admits(act, &joined, Extent::Below(home))
+    actor.check_can_change_membership(act, &joined, Extent::Below(home))
 }
 
-/// The direct grants that hold for `with` and not for `without`.
-fn grants(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
+/// Checks the direct grants that hold for `with` and not for `without`.
+fn check_grant_changes(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
     let (catalog, base) = (actor.engine().catalog(), ShortGrantBase::default());
     let implied = |grants: Vec<&String>| {
         let mut permissions = select(catalog, grants, base);
@@ -214,21 +218,21 @@ fn grants(actor: &Actor, act: Act, without: &User, with: &User) -> CheckResult {
     };
     let (home, at) = (
         Extent::In(with.tenant.as_ref()),
-        act.horizon(None, actor.now),
+        act.authority_needed_until(None, actor.now),
     );
     let mut changed = implied(match without.tenant == with.tenant {
         true => widening(catalog, &without.grants, &with.grants, base),
         false => with.grants.iter().collect(),
     });
-    actor.holds(&changed, home, at)?;
+    actor.check_holds(&changed, home, at)?;
     if without.archived && !with.archived {
         let mut all = implied(with.grants.iter().collect());
         changed.union(&all);
-        all.subtract(&actor.managed(home, at).unwrap_or_default());
-        actor.holds(&all, home, at)?;
+        all.subtract(&actor.manageable_permissions(home, at).unwrap_or_default());
+        actor.check_holds(&all, home, at)?;
     }
     if !changed.is_empty() {
-        actor.outlasts(Part::Users, act, home, None)?;
+        actor.check_access_outlasts(Part::Users, act, home, None)?;
     }
     Ok(())
 }

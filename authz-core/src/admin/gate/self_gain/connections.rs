@@ -1,7 +1,7 @@
 //! Whoever has seen a connection's token can act as the provider. So the connection confers nothing
 //! that they could not list, and nothing on them that they do not have.
 
-use super::{Person, look_up, people};
+use super::{Person, actor_and_sponsor, look_up};
 use crate::admin::actor::{Actor, Extent, beyond, is_within};
 use crate::admin::gate::{Amendment, Authority, Change, ConnectionRights, Directory, Proposal};
 use crate::admin::objection::{Objection, require};
@@ -115,7 +115,7 @@ pub(in crate::admin::gate) async fn withhold<D: Directory>(
             }
             _ => continue,
         };
-        sponsors.extend(people(authority, proposal, directory).await?);
+        sponsors.extend(actor_and_sponsor(authority, proposal, directory).await?);
         for sponsor in &sponsors {
             let is_its_user = directory.is_pushed_by(sponsor.id(), &connection.id).await?;
             amendments.push(Amendment::Withheld {

@@ -1,6 +1,6 @@
 //! What somebody has, before a change and after it.
 //!
-//! Others end a person's rights by ending their source: a provider's word, a group, a direct grant.
+//! Others end a person's rights by ending their source: a provider's claims, a group, a grant.
 //! So nobody may copy their rights from one source into another, or gain a role that keeps those
 //! who could change them from doing so.
 
@@ -37,14 +37,18 @@ pub(super) fn check_no_self_gain(person: &Person, proposal: &Proposal<'_>) -> Ch
     if !proposal.is_structural && !proposal.users.contains_key(person.id()) {
         return Ok(());
     }
-    person.views().try_for_each(|it| compare(it, proposal))
+    person
+        .views()
+        .try_for_each(|it| check_no_gain(it, proposal))
 }
 
-fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
+fn check_no_gain(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
     let after = &proposal.applied_to(before);
     require(!gains_grants(before, &after.user), || Objection::OwnRights)?;
-    let (mut restored, mut keeps_protected) =
-        (Bits::default(), before.protected() == after.protected());
+    let (mut restored, mut keeps_protected) = (
+        Bits::default(),
+        before.protected_bindings() == after.protected_bindings(),
+    );
     for change in &proposal.changes {
         if let Change::Customisation(id, _) = *change {
             restored.union(&before.restorable(id, Timestamp::MAX));
@@ -63,7 +67,7 @@ fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
         Sources::Provider,
         Sources::Roles,
     ] {
-        let (before, after) = (before.only(sources), after.only(sources));
+        let (before, after) = (before.with_only(sources), after.with_only(sources));
         require(
             after.groups().is_subset(&before.groups()),
             || match sources {
@@ -79,7 +83,7 @@ fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
             added.subtract(&restored);
             for place in places(binding, &moved, after.engine()) {
                 let (is_new, at) = (
-                    !before.has(&old, position, binding, place),
+                    !before.has_equal_binding(&old, position, binding, place),
                     last_instant(binding, before.now),
                 );
                 gains |= is_new || !added.is_empty();
@@ -103,7 +107,7 @@ fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
                     || Objection::OwnRights,
                 )?;
                 require(
-                    could_have && before.holds(&added, extent, at).is_ok(),
+                    could_have && before.check_holds(&added, extent, at).is_ok(),
                     || Objection::OwnBinding,
                 )?;
             }
@@ -111,7 +115,7 @@ fn compare(before: &Actor, proposal: &Proposal<'_>) -> CheckResult {
     }
     // A custom role may begin to shield when the policy role that covered it goes.
     let may_shield = gains || before.user != after.user;
-    require(!(may_shield && before.is_shielded_as(after)), || {
+    require(!(may_shield && before.becomes_shielded(after)), || {
         Objection::OwnBinding
     })
 }
@@ -141,16 +145,16 @@ fn places<'a>(
     let all = [binding.tenant.as_ref()]
         .into_iter()
         .chain(others.map(Some));
-    all.filter(move |&place| reaches(binding, place, engine))
+    all.filter(move |&place| applies_in(binding, place, engine))
 }
 
-fn reaches(binding: &ResolvedBinding, place: Option<&TenantId>, engine: &Engine) -> bool {
+fn applies_in(binding: &ResolvedBinding, place: Option<&TenantId>, engine: &Engine) -> bool {
     let target = engine.target(place.map(TenantId::as_str));
     binding.applies(engine, Some(target), Timestamp::from_unix_micros(0))
 }
 
 fn last_instant(binding: &ResolvedBinding, now: Timestamp) -> Timestamp {
-    Act::Give.horizon(binding.until, now)
+    Act::Give.authority_needed_until(binding.until, now)
 }
 
 /// Whether `old` counts in every app in which `new` does.
@@ -170,14 +174,14 @@ impl Actor {
     /// The actor with only the roles that are bound to them; or to their groups, if the policy
     /// binds none to users.
     pub(in crate::admin::gate) fn as_bound(&self) -> Self {
-        self.only(match self.engine().policy().roles_via_groups_only() {
+        self.with_only(match self.engine().policy().roles_via_groups_only() {
             true => Sources::Directory,
             false => Sources::Bindings,
         })
     }
 
-    /// In a session, whatever the actor's credential.
-    fn only(&self, sources: Sources) -> Self {
+    /// The actor with only the rights from these sources, in a session whatever their credential.
+    fn with_only(&self, sources: Sources) -> Self {
         let (mut user, mut claims) = (self.user.clone(), self.claims.clone());
         if matches!(sources, Sources::Bindings | Sources::Directory) {
             (user, claims) = (User::new(self.id()), None);
@@ -205,8 +209,8 @@ impl Actor {
     }
 
     /// Whether the actor has that role there, for as long and in the same apps.
-    /// Among their `bindings` it is most likely at that position.
-    fn has(
+    /// The search of `bindings` starts at `position`, where an unchanged binding usually is.
+    fn has_equal_binding(
         &self,
         bindings: &[&ResolvedBinding],
         position: usize,
@@ -217,7 +221,7 @@ impl Actor {
             old.role.id == new.role.id
                 && last_instant(old, self.now) >= last_instant(new, self.now)
                 && has_apps_of(old, new)
-                && reaches(old, place, self.engine())
+                && applies_in(old, place, self.engine())
         })
     }
 
@@ -232,7 +236,7 @@ impl Actor {
     }
 
     /// Whether some policy role lets its holders change the actor now, and not `after`.
-    fn is_shielded_as(&self, after: &Self) -> bool {
+    fn becomes_shielded(&self, after: &Self) -> bool {
         let tenants = self.bindings().map(|binding| binding.tenant.as_ref());
         let tenants = BTreeSet::from_iter(tenants.chain([self.user.tenant.as_ref()]));
         let changes = |role: &RoleId, target: &Self| {
@@ -245,24 +249,27 @@ impl Actor {
             let holder = Self::in_person(engine, holder, self.now);
             let home = Extent::In(self.user.tenant.as_ref());
             holder.require_write_access(Part::Users, home).is_ok()
-                && (holder.outranks(Act::Take, engine.shielding(&target.user))).is_ok()
+                && (holder.check_outranks(Act::Take, engine.shielding_roles(&target.user))).is_ok()
         };
         let mut roles = self.engine().policy().roles().iter();
         self.user.tenant == after.user.tenant
             && roles.any(|role| changes(&role.id, self) && !changes(&role.id, after))
     }
 
-    /// The bindings that give the actor a protected role in some app, and whether this is one.
-    fn protected(&self) -> Vec<(&RoleId, Option<&TenantId>, Option<Timestamp>, bool)> {
+    /// The bindings that give the actor a protected role in some app, and whether each is active
+    /// in the requesting app.
+    fn protected_bindings(&self) -> Vec<(&RoleId, Option<&TenantId>, Option<Timestamp>, bool)> {
         let counts = |it| (self.subject.bindings.iter()).any(|own| std::ptr::eq(own, it));
-        let all = (self.bindings()).filter(|it| self.engine().protects(&it.role.potential));
+        let all = (self.bindings())
+            .filter(|it| self.engine().includes_protected_role(&it.role.potential));
         let mut found =
             Vec::from_iter(all.map(|it| (&it.role.id, it.tenant.as_ref(), it.until, counts(it))));
         found.sort_unstable();
         found
     }
 
-    /// One that has no record cannot be joined directly, which validation says more clearly.
+    /// The actor's groups. Leaves out a directly joined one that has no record, because validation
+    /// refuses that with a clearer message.
     fn groups(&self) -> BTreeSet<&GroupId> {
         let known = self.subject.groups.known.iter();
         let known =

@@ -22,7 +22,7 @@ pub(super) async fn check<D: Directory>(
 ) -> Result<(), D::Error> {
     let only_removes = proposal.changes.iter().all(|change| change.is_removal());
     if !only_removes && (proposal.is_structural || !proposal.users.is_empty()) {
-        for person in people(authority, proposal, directory).await? {
+        for person in actor_and_sponsor(authority, proposal, directory).await? {
             let person = Person::of(&person);
             holdings::check_no_self_gain(&person, proposal)?;
             tokens::check(&person, proposal, directory).await?;
@@ -32,11 +32,12 @@ pub(super) async fn check<D: Directory>(
     connections::check_listing(authority, proposal, directory).await
 }
 
-/// Somebody in a session. The first law has held the change against their credential's ceiling.
+/// Somebody with all their rights, as in a session. The first law has already checked the change
+/// against their credential's ceiling.
 struct Person {
     stored: Actor,
-    /// With the request's claims. They stand in for a provider's stored word, so they may hide a
-    /// part of it as well as add to it.
+    /// With the request's claims. They replace what is stored from the provider, so they may take
+    /// rights away as well as add some.
     claimed: Option<Actor>,
 }
 
@@ -60,7 +61,7 @@ impl Person {
 }
 
 /// The actor, and their sponsor.
-async fn people<D: Directory>(
+async fn actor_and_sponsor<D: Directory>(
     authority: &Authority,
     proposal: &Proposal<'_>,
     directory: &mut D,

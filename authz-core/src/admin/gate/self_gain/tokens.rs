@@ -31,7 +31,7 @@ pub(super) async fn check<D: Directory>(
             Some(account) => account,
             None => directory.user(&token.user).await?,
         };
-        if (account.as_ref()).is_some_and(|it| outgrows(sponsor, it, token, proposal)) {
+        if (account.as_ref()).is_some_and(|it| outgrows_sponsor(sponsor, it, token, proposal)) {
             return Err(Objection::OwnToken(token.id.clone()).into());
         }
         accounts.insert(&token.user, account);
@@ -39,9 +39,14 @@ pub(super) async fn check<D: Directory>(
     Ok(())
 }
 
-fn outgrows(sponsor: &Person, account: &User, token: &ApiToken, proposal: &Proposal<'_>) -> bool {
+fn outgrows_sponsor(
+    sponsor: &Person,
+    account: &User,
+    token: &ApiToken,
+    proposal: &Proposal<'_>,
+) -> bool {
     let could_mint = |sponsor: &Actor, all: &[Usable<'_>]| {
-        !sponsor.user.archived && sponsor.could_use(all, token).is_ok()
+        !sponsor.user.archived && sponsor.check_could_use(all, token).is_ok()
     };
     let (before, after, now) = (proposal.before, &proposal.after, proposal.now);
     let old = Usable::by(before, account, token, now);

@@ -26,20 +26,23 @@ pub(super) async fn check<D: Directory>(
 ) -> Result<Vec<Amendment>, D::Error> {
     let mut vacancies = Vacancies {
         proposal,
-        has_last_word: authority.has_last_word(),
+        can_always_revoke: authority.can_always_revoke(),
         moved: proposal.moved(),
         roles: BTreeMap::new(),
     };
     for change in &proposal.changes {
-        let (engine, origin) = (proposal.before, origin(proposal.before, *change));
-        if authority.has_last_word() && origin.is_none() {
+        let (engine, origin) = (
+            proposal.before,
+            unblockable_extent(proposal.before, *change),
+        );
+        if authority.can_always_revoke() && origin.is_none() {
             continue;
         } else if let Change::User(before, _) | Change::Leave(before, ..) = *change {
-            vacancies.lose(before, origin);
+            vacancies.record_losses(before, origin);
         }
-        for losers in may_lose(engine, *change) {
+        for losers in possible_losers(engine, *change) {
             let mut lose = |user: User| {
-                vacancies.lose(&user, origin);
+                vacancies.record_losses(&user, origin);
                 true
             };
             directory.each_user(losers, &mut lose).await?;
@@ -49,12 +52,12 @@ pub(super) async fn check<D: Directory>(
     if let Some(actor) = authority.actor().filter(|_| !vacancies.are_filled())
         && let Some(stored) = directory.user(actor.id()).await?
     {
-        vacancies.offer(&stored);
+        vacancies.fill_with(&stored);
     }
     if !vacancies.are_filled() {
-        let heirs = vacancies.may_succeed();
+        let heirs = vacancies.possible_successors();
         let mut offer = |user: User| {
-            vacancies.offer(&user);
+            vacancies.fill_with(&user);
             !vacancies.are_filled()
         };
         directory.each_user(heirs, &mut offer).await?;
@@ -76,8 +79,8 @@ pub(super) async fn check<D: Directory>(
     ))
 }
 
-/// Where a change is made that unrelated tenants cannot stop.
-fn origin<'a>(engine: &Engine, change: Change<'a>) -> Option<Extent<'a>> {
+/// The extent of a deletion or an archiving. A vacancy in an unrelated tenant does not block it.
+fn unblockable_extent<'a>(engine: &Engine, change: Change<'a>) -> Option<Extent<'a>> {
     match change {
         Change::TenantDeletion(tenant) => Some(Extent::Below(Some(&tenant.id))),
         Change::User(before, after) if after.archived && !before.archived => {
@@ -90,9 +93,10 @@ fn origin<'a>(engine: &Engine, change: Change<'a>) -> Option<Extent<'a>> {
 }
 
 /// The users who may lose a protected role by a change to a group or a tenant.
-fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
+fn possible_losers(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
     let is_protected = |binding: &Binding| {
-        (engine.role(binding.role.as_str())).is_some_and(|role| engine.protects(&role.potential))
+        (engine.role(binding.role.as_str()))
+            .is_some_and(|role| engine.includes_protected_role(&role.potential))
     };
     let members = |group: &Group| {
         let mut above = engine.groups_above([&group.id]).into_iter();
@@ -106,7 +110,7 @@ fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
             let old = engine
                 .tenant(tenant.id.as_str())
                 .and_then(|it| it.parent.as_ref());
-            let gives = |rights: &RightSet| engine.protects(rights);
+            let gives = |rights: &RightSet| engine.includes_protected_role(rights);
             let left = old.filter(|_| old != tenant.parent.as_ref());
             Vec::from_iter(left.map(|_| Candidates::with_policy_role(engine, &gives, [old])))
         }
@@ -117,7 +121,7 @@ fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
         }
         Change::Provider(tenant) => {
             let roles = engine.shared().roles.iter();
-            let roles = roles.filter(|it| engine.protects(&it.potential));
+            let roles = roles.filter(|it| engine.includes_protected_role(&it.potential));
             let old = engine.tenant(tenant.id.as_str()).map(|it| &it.provider);
             let is_changed = old.is_some_and(|old| old.is_some() && *old != tenant.provider);
             let holders = || Candidates::at_home_given(engine, &tenant.id, roles.map(|it| &it.id));
@@ -129,7 +133,7 @@ fn may_lose(engine: &Engine, change: Change<'_>) -> Vec<Candidates> {
 
 struct Vacancies<'a> {
     proposal: &'a Proposal<'a>,
-    has_last_word: bool,
+    can_always_revoke: bool,
     moved: Vec<&'a TenantId>,
     /// By the role's position and the app.
     roles: BTreeMap<(usize, Option<String>), ProtectedRole>,
@@ -144,7 +148,7 @@ struct ProtectedRole {
     vacancies: BTreeSet<Vacancy>,
 }
 
-/// Where a holder is wanted.
+/// A tenant that needs another holder of the role.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Vacancy {
     tenant: Option<TenantId>,
@@ -156,7 +160,7 @@ struct Vacancy {
 
 impl Vacancies<'_> {
     /// Notes what a user, as stored, loses by the change.
-    fn lose(&mut self, user: &User, origin: Option<Extent<'_>>) {
+    fn record_losses(&mut self, user: &User, origin: Option<Extent<'_>>) {
         if user.archived {
             return;
         }
@@ -176,16 +180,16 @@ impl Vacancies<'_> {
                 let is_excused = |tenant: Option<&TenantId>| {
                     let is_apart =
                         |it| !role.is_platform() && !engine.overlap(it, Extent::Below(tenant));
-                    self.has_last_word || origin.is_some_and(is_apart)
+                    self.can_always_revoke || origin.is_some_and(is_apart)
                 };
-                protected.vacate(user, &self.moved, proposal.now, is_excused);
+                protected.add_vacancies(user, &self.moved, proposal.now, is_excused);
                 protected.fill(proposal.changed(user));
             }
         }
     }
 
     /// The users who may fill a vacancy.
-    fn may_succeed(&self) -> Candidates {
+    fn possible_successors(&self) -> Candidates {
         let gives =
             |rights: &RightSet| (self.vacant()).any(|role| rights.roles.contains(role.position));
         let vacancies = self.vacant().flat_map(|role| &role.vacancies);
@@ -194,7 +198,7 @@ impl Vacancies<'_> {
     }
 
     /// Lets a user, as stored, fill the vacancies that they can.
-    fn offer(&mut self, user: &User) {
+    fn fill_with(&mut self, user: &User) {
         let user = self.proposal.changed(user);
         // Nobody can sign in as a service account, so it could not stand in for a person.
         if !user.service_account {
@@ -212,8 +216,8 @@ impl Vacancies<'_> {
 }
 
 impl ProtectedRole {
-    /// Wants a holder wherever the user was one.
-    fn vacate(
+    /// Records a vacancy wherever the user holds the role before the change.
+    fn add_vacancies(
         &mut self,
         user: &User,
         moved: &[&TenantId],
@@ -231,7 +235,7 @@ impl ProtectedRole {
             if self.is_held_by(&binding.role) && !self.after.is_deleted(tenant) {
                 self.vacancies.insert(Vacancy {
                     tenant: tenant.cloned(),
-                    last: Act::Give.horizon(binding.until, now),
+                    last: Act::Give.authority_needed_until(binding.until, now),
                     is_excused: is_excused(tenant),
                 });
             }
@@ -251,7 +255,8 @@ impl ProtectedRole {
         }
     }
 
-    /// Under `[organizations]` a tenant needs a holder of its own: the operator is no stand-in.
+    /// Under `[organizations]` a tenant needs a holder of its own: a platform role that inherits
+    /// the role does not count.
     fn is_held_by(&self, bound: &RoleNode) -> bool {
         let is_operator = bound.platform && !self.after.is_platform(&self.id);
         bound.held.roles.contains(self.position)

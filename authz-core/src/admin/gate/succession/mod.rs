@@ -10,7 +10,7 @@ use crate::admin::objection::{CheckResult, Objection, require};
 use crate::directory::User;
 use crate::policy::Part;
 
-/// Gives the vacancies that the law lets pass.
+/// Returns the vacancies that do not block the change, for the application to be told.
 pub(super) async fn check<D: Directory>(
     authority: &Authority,
     proposal: &Proposal<'_>,

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
 use crate::admin::context::Context;
-use crate::admin::rehearsal::{MAX_USERS, Rehearsal};
+use crate::admin::rehearsal::{DryRunWrites, MAX_USERS};
 use crate::admin::view::outsiders::visible;
 use crate::admin::view::owned::Owned;
 use crate::admin::view::{Handle, View};
@@ -64,7 +64,7 @@ pub struct StoppedConnection {
     pub name: String,
 }
 
-pub(crate) async fn preview(cx: &Context, rehearsal: &Rehearsal) -> Result<Preview, Refusal> {
+pub(crate) async fn preview(cx: &Context, rehearsal: &DryRunWrites) -> Result<Preview, Refusal> {
     let mut view = cx.read().await?;
     let edits = rehearsal.edits()?;
     let after = view.engine.updated(edits.iter().cloned());
@@ -178,7 +178,7 @@ fn rights_of(user: &User) -> User {
 
 impl<H: Handle> View<H> {
     /// Each before and after. Somebody who is not in the directory holds nothing.
-    async fn written_users(&mut self, rehearsal: &Rehearsal) -> Result<Vec<[User; 2]>, Refusal> {
+    async fn written_users(&mut self, rehearsal: &DryRunWrites) -> Result<Vec<[User; 2]>, Refusal> {
         let keys = rehearsal.keys(Kind::User);
         let stored = self.many::<User>(&keys).await?.into_iter();
         let mut stored = HashMap::from_iter(stored.map(|user| (user.key(), user)));

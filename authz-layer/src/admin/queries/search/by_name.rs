@@ -7,7 +7,7 @@ use super::{Found, Search};
 use crate::Refusal;
 use crate::admin::view::page::Place;
 use crate::admin::view::{Handle, View};
-use crate::directory::store::backend::{Entry, Selection};
+use crate::directory::store::backend::{IndexEntry, IndexQuery};
 use crate::directory::store::record::Record;
 
 /// Up to so many matches are sorted for each page. More are dense enough to be met along the index
@@ -24,12 +24,12 @@ impl<H: Handle> View<H> {
     ) -> Result<(), Refusal> {
         let is_few = self.finds_fewer_than(plan, MAX_SORTED).await?;
         let (all, mut limit) = (plan.conditions(), found.wanted);
-        let mut after = after.map(|label| Entry {
+        let mut after = after.map(|label| IndexEntry {
             label,
             key: String::new(),
         });
         while found.wanted > 0 {
-            let mut selection = Selection {
+            let mut selection = IndexQuery {
                 by_name: true,
                 ..plan.selection(after.as_ref(), limit)
             };
@@ -51,7 +51,7 @@ impl<H: Handle> View<H> {
     async fn fill_in_order<R: Record>(
         &mut self,
         search: &Search<'_, R>,
-        entries: &[Entry],
+        entries: &[IndexEntry],
         found: &mut Found<R>,
     ) -> Result<(), Refusal> {
         // A few at a time, since records may be large and a page of those ends early.

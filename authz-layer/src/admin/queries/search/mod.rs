@@ -12,9 +12,9 @@ use serde::Serialize;
 
 use self::plan::Plan;
 use crate::Refusal;
-use crate::admin::view::page::{Filling, MAX_LIMIT, Page, Paging, Place};
+use crate::admin::view::page::{MAX_LIMIT, Page, PageBuilder, Paging, Place};
 use crate::admin::view::{Handle, Versioned, View};
-use crate::directory::store::backend::{Condition, Entry, Kind, LabelSet, Selection};
+use crate::directory::store::backend::{Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 use crate::directory::store::record::{self, Label, Record};
 use crate::directory::store::words::words;
 use crate::refusal::Rejection;
@@ -100,7 +100,7 @@ struct Search<'a, R> {
     is_shown: Option<&'a IsShown<'a, R>>,
 }
 
-type Found<R> = Filling<Versioned<R>>;
+type Found<R> = PageBuilder<Versioned<R>>;
 
 impl<H: Handle> View<H> {
     /// The records that have one of the labels `tenants`, and satisfy all `filters`.
@@ -210,7 +210,7 @@ impl<H: Handle> View<H> {
         after: Option<String>,
         found: &mut Found<R>,
     ) -> Result<(), Refusal> {
-        let entry = |key| Entry {
+        let entry = |key| IndexEntry {
             label: String::new(),
             key,
         };
@@ -219,7 +219,7 @@ impl<H: Handle> View<H> {
         let (conditions, mut window, mut left) =
             (plan.conditions(), FIRST_WINDOW, plan.cost_in_rows);
         while found.wanted > 0 && window <= left {
-            let selection = Selection {
+            let selection = IndexQuery {
                 kind: R::KIND,
                 labels: None,
                 conditions: &conditions,
@@ -273,15 +273,15 @@ impl<H: Handle> View<H> {
         Ok(())
     }
 
-    /// As `some_of`. It tests every condition, since a row may have changed, even its tenant, after
-    /// the index was read.
+    /// As `read_first_of`. It tests every condition, since a row may have changed, even its tenant,
+    /// after the index was read.
     async fn some_matches<R: Record>(
         &mut self,
         search: &Search<'_, R>,
         keys: &mut &[String],
         limit: usize,
     ) -> Result<Vec<(Place, Versioned<R>)>, Refusal> {
-        let mut found = self.some_of::<R>(keys, limit).await?;
+        let mut found = self.read_first_of::<R>(keys, limit).await?;
         found.retain(|(_, Versioned { record, .. })| {
             satisfies(&record::labels(record), &search.conditions)
                 && search.is_shown.is_none_or(|test| test(record))

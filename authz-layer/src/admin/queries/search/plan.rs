@@ -2,7 +2,7 @@
 
 use crate::Refusal;
 use crate::admin::view::{Handle, View};
-use crate::directory::store::backend::{Condition, Entry, Kind, LabelSet, Selection};
+use crate::directory::store::backend::{Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 
 /// The conditions' entries are counted up to each of these in turn, until one has fewer. So a rare
 /// condition spares counting a common one far. More than two conditions share twice the bound.
@@ -28,8 +28,12 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn selection<'a>(&'a self, after: Option<&'a Entry>, limit: u32) -> Selection<'a> {
-        Selection {
+    pub(crate) fn selection<'a>(
+        &'a self,
+        after: Option<&'a IndexEntry>,
+        limit: u32,
+    ) -> IndexQuery<'a> {
+        IndexQuery {
             kind: self.kind,
             labels: self.labels.as_ref(),
             conditions: &self.others,

@@ -11,8 +11,8 @@ use tokio::sync::OwnedMutexGuard;
 
 use self::tables::Tables;
 use super::backend::{
-    self, Activity, Announcement, Answer, Attempt, Backend, Batch, Entry, Exclusive, Kind,
-    LabelSet, Mark, Outcome, Proposal, Reader, Row, RowId, Scan, Selection, Transaction,
+    self, Activity, Announcement, Answer, Attempt, Backend, Batch, Exclusive, IndexEntry,
+    IndexQuery, Kind, LabelSet, Mark, Outcome, Proposal, Reader, Row, RowId, Scan, Transaction,
 };
 use crate::directory::{ApiToken, Changes, Directory, Structure, TokenHash, User};
 use crate::{BoxError, ResourceId, UserId, lock};
@@ -71,12 +71,12 @@ impl<Lock: Send> Reader for Handle<Lock> {
         Box::pin(ready(Ok(rows.unwrap_or_default())))
     }
 
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<Entry>> {
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<IndexEntry>> {
         Box::pin(ready(Ok(lock(&self.0.tables).select(selection))))
     }
 
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
-        let all = lock(&self.0.tables).select(Selection {
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
+        let all = lock(&self.0.tables).select(IndexQuery {
             after: None,
             limit: u32::MAX,
             ..selection

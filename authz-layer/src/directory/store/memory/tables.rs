@@ -9,8 +9,8 @@ use foldhash::HashMap;
 use crate::BoxError;
 use crate::directory::Structure;
 use crate::directory::store::backend::{
-    self, Activity, Assembler, Condition, Entry, Kind, LabelSet, NAMED_KINDS, Row, Scan, Selection,
-    Write,
+    self, Activity, Assembler, Condition, IndexEntry, IndexQuery, Kind, LabelSet, NAMED_KINDS, Row,
+    Scan, Write,
 };
 use crate::directory::store::order::position_of_row;
 
@@ -85,7 +85,7 @@ impl Tables {
         }
     }
 
-    pub(super) fn select(&self, selection: Selection<'_>) -> Vec<Entry> {
+    pub(super) fn select(&self, selection: IndexQuery<'_>) -> Vec<IndexEntry> {
         let Some(table) = self.kinds.get(&selection.kind) else {
             return Vec::new();
         };
@@ -114,7 +114,7 @@ impl Tables {
             .take(selection.window.map_or(usize::MAX, |rows| rows as usize))
             .filter(|(_, key)| selection.conditions.iter().all(|one| satisfies(key, one)))
             .take(selection.limit as usize)
-            .map(|(label, key)| Entry {
+            .map(|(label, key)| IndexEntry {
                 label: label.to_owned(),
                 key: key.to_owned(),
             })
@@ -127,7 +127,7 @@ impl Table {
     pub(super) fn entries<'a>(
         &'a self,
         labels: Option<&'a LabelSet>,
-        after: Option<&'a Entry>,
+        after: Option<&'a IndexEntry>,
     ) -> Box<dyn Iterator<Item = (&'a str, &'a str)> + 'a> {
         let is_due = move |label: &str| after.is_none_or(|after| *after.label <= *label);
         let keys_of = move |label: &str| {
