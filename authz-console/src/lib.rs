@@ -33,4 +33,6 @@ mod show;
 mod view;
 mod words;
 
+use authz_layer::routing::__private::csv;
+
 pub use settings::Console;

@@ -36,6 +36,8 @@ pub mod admin;
 mod bits;
 pub mod cases;
 mod credential;
+#[doc(hidden)]
+pub mod csv;
 mod decision;
 pub mod directory;
 mod engine;

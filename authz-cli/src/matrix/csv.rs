@@ -1,5 +1,7 @@
 //! The matrix as CSV that a spreadsheet shows as it is.
 
+use authz_core::csv::field;
+
 use super::Matrix;
 use crate::output::{Output, printable};
 
@@ -38,28 +40,4 @@ fn record(
         field(notes),
         field(description)
     )
-}
-
-/// What does not start with a letter could be taken for a formula, a number or a time. So could
-/// what follows a semicolon, in the locales where that separates fields.
-fn field(text: &str) -> String {
-    let mut field = String::new();
-    for (index, part) in text.split(';').enumerate() {
-        let risky = match index {
-            0 => part.starts_with(|c: char| !c.is_alphabetic()),
-            _ => part
-                .trim_start_matches([' ', '"'])
-                .starts_with(['=', '+', '-', '@']),
-        };
-        field.extend([
-            if index > 0 { ";" } else { "" },
-            if risky { "'" } else { "" },
-            part,
-        ]);
-    }
-    if field.contains([',', ';', '"']) {
-        format!("\"{}\"", field.replace('"', "\"\""))
-    } else {
-        field
-    }
 }

@@ -8,6 +8,7 @@ use axum::body::Body;
 use futures_util::stream::{self, StreamExt};
 
 use crate::context::{Context, first};
+use crate::csv;
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::show::ties::apps;
@@ -132,29 +133,13 @@ impl Export {
                 &apps(&holder.apps),
                 &how.join("; "),
                 tenant,
-                date,
             ];
-            text += &(cells.map(cell).join(",") + "\r\n");
+            // The date is our own text, and escaping it would keep a spreadsheet from reading it as one.
+            text += &format!("{},\"{date}\"\r\n", cells.map(csv::quoted_field).join(","));
         }
         paging.after = found.next;
         Ok((text, Some(paging).filter(|paging| paging.after.is_some())))
     }
-}
-
-/// A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first. In some
-/// languages it splits lines at semicolons, whatever the quotes, so a cell may begin there too.
-fn cell(text: &str) -> String {
-    let mut cell = String::from('"');
-    for (position, part) in text.split_inclusive([';', '\t', '\r', '\n']).enumerate() {
-        let start = part.trim_start_matches(|it: char| it.is_whitespace() || it == '"');
-        if start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
-            || position == 0 && part.starts_with(['\t', '\r', '\n'])
-        {
-            cell.push('\'');
-        }
-        cell += &part.replace('"', "\"\"");
-    }
-    cell + "\""
 }
 
 pub(super) async fn export(cx: &Context) -> Result<Reply, Problem> {
