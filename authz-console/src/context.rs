@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use authz_layer::admin::{Abilities, Admin, Named, Paging, RecordId};
 use authz_layer::{Caller, Policy, Refusal, TenantId};
 
+use crate::Part;
 use crate::params::{Params, digest};
 use crate::problem::{Problem, permitted};
 use crate::record::Kind;
@@ -103,12 +104,14 @@ impl Context {
         self.form.get("confirmed") == "yes"
     }
 
-    pub(crate) fn reads(&self, part: &str) -> bool {
-        self.abilities.may_read.iter().any(|open| open == part)
+    /// Whether the caller may read `part` in the chosen tenant, or else in their home tenant.
+    pub(crate) fn may_read(&self, part: Part) -> bool {
+        parts(&self.abilities.may_read).any(|open| open == part)
     }
 
-    pub(crate) fn writes(&self, part: &str) -> bool {
-        self.abilities.may_write.iter().any(|open| open == part)
+    /// Whether the caller may change `part` in the chosen tenant, or else in their home tenant.
+    pub(crate) fn may_write(&self, part: Part) -> bool {
+        parts(&self.abilities.may_write).any(|open| open == part)
     }
 
     pub(crate) fn known(&self) -> MutexGuard<'_, Known> {
@@ -128,8 +131,26 @@ impl Context {
         Ok(abilities)
     }
 
-    pub(crate) fn writes_in(&self, part: &str, tenant: Option<&TenantId>) -> Result<bool, Problem> {
-        Ok((self.abilities_in(tenant)?.may_write.iter()).any(|open| open == part))
+    pub(crate) fn may_read_in(
+        &self,
+        part: Part,
+        tenant: Option<&TenantId>,
+    ) -> Result<bool, Problem> {
+        Ok(parts(&self.abilities_in(tenant)?.may_read).any(|open| open == part))
+    }
+
+    pub(crate) fn may_write_in(
+        &self,
+        part: Part,
+        tenant: Option<&TenantId>,
+    ) -> Result<bool, Problem> {
+        Ok(parts(&self.abilities_in(tenant)?.may_write).any(|open| open == part))
+    }
+
+    /// Whether the caller may read more in `tenant` than their own tokens and apps.
+    pub(crate) fn administers(&self, tenant: &TenantId) -> Result<bool, Problem> {
+        let abilities = self.abilities_in(Some(tenant))?;
+        Ok(parts(&abilities.may_read).any(|part| !matches!(part, Part::Tokens | Part::Apps)))
     }
 
     /// Where a new record goes unless somebody says otherwise.
@@ -268,6 +289,12 @@ impl Context {
         let found = self.admin.administered_tenants("", &first(2)).await?.items;
         Ok(found.iter().any(|it| Some(&it.id) != self.caller.tenant()))
     }
+}
+
+/// [`Abilities`] lists each part by its key under `[manage]`.
+fn parts(keys: &[String]) -> impl Iterator<Item = Part> {
+    let listed = (Part::KEYS.iter()).filter(|(key, _)| keys.iter().any(|it| it == key));
+    listed.map(|&(_, part)| part)
 }
 
 /// A page in another tenant than the chosen one. `done` may be empty.

@@ -6,6 +6,7 @@
 use authz_layer::admin::{RecordId, TenantMember, UserFilter};
 use authz_layer::{RoleId, TenantId};
 
+use crate::Part;
 use crate::context::{Context, first};
 use crate::problem::{Problem, permitted};
 use crate::record::{Kind, is_generated};
@@ -111,7 +112,7 @@ impl Context {
         };
         while let Some(parent) =
             (self.named(Kind::Tenant, top.as_str()).await?).and_then(|it| it.tenant)
-            && (self.abilities_in(Some(&parent))?.may_read.iter()).any(|it| it == "members")
+            && self.may_read_in(Part::Members, Some(&parent))?
         {
             top = parent;
         }
@@ -171,7 +172,11 @@ impl Context {
                 };
                 ids.extend(found.items.into_iter().map(|it| RecordId::Role(it.role.id)));
             }
-            Kind::Permission if ["roles", "users", "groups"].iter().any(|it| self.reads(it)) => {
+            Kind::Permission
+                if [Part::Roles, Part::Users, Part::Groups]
+                    .into_iter()
+                    .any(|part| self.may_read(part)) =>
+            {
                 let all = self.policy.permissions().iter();
                 let found = all.filter(|it| matches(it.name()));
                 let found = found.map(|it| (it.name().to_owned(), it.description().to_owned()));

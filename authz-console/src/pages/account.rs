@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use authz_layer::admin::{App, RecordId};
 
+use crate::Part;
 use crate::context::Context;
 use crate::params::digest;
 use crate::parts::role_table::Holder;
@@ -24,7 +25,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     (page.tabs, tab) = cx.tabs(&[("access", "Access"), ("credentials", "Sessions and tokens")]);
     if tab == "credentials" {
         return Ok(page
-            .cards(credentials::cards(cx, cx.me(), cx.writes("tokens")).await?)
+            .cards(credentials::cards(cx, cx.me(), cx.may_write(Part::Tokens)).await?)
             .into());
     }
     let holder = Holder {
@@ -85,7 +86,7 @@ pub(super) async fn consent(cx: &Context) -> Result<Reply, Problem> {
             .narrow()
             .card(Card::untitled().with(facts))
             .into());
-    } else if !cx.writes("apps") {
+    } else if !cx.may_write(Part::Apps) {
         return Err(Problem::closed());
     }
     let new = Vec::from_iter(app.requested.iter().filter(|id| !app.approved.contains(id)));

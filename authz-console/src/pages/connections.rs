@@ -6,6 +6,7 @@ use authz_layer::admin::provisioning::{NewConnection, SubjectMapping};
 use super::connection::{
     chosen_subject, issuer_words, last_error, last_request, shown_once, state, subject_field,
 };
+use crate::Part;
 use crate::context::Context;
 use crate::parts::conferrable::role_field;
 use crate::problem::Problem;
@@ -38,13 +39,13 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
             "An identity provider adds users and groups, and ends the access of those who leave.",
         )
         .card(Card::untitled().with(table.sorted()));
-    if !cx.writes("provisioning") {
+    if !cx.may_write(Part::Provisioning) {
         return Ok(page.into());
     }
     let card = Card::new("Connect a provider");
     let issuers = cx.admin.connectable_issuers(cx.place()).await?;
     if issuers.is_empty() {
-        let why = match cx.writes("providers") {
+        let why = match cx.may_write(Part::Providers) {
             true => "First add your identity provider, under Sign-in.",
             false => {
                 "There is no identity provider that you may connect here. Ask whoever runs the application."

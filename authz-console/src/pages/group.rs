@@ -6,6 +6,7 @@ use authz_layer::admin::{Admin, RecordId, Versioned};
 use authz_layer::directory::Group;
 
 use super::groups::{fields, name_of, read_fields};
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::parts::bindings::{self, RoleChange};
@@ -20,10 +21,10 @@ use crate::words::next_step;
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let stored = cx.admin.group(cx.id()).await?;
     let group = &stored.record;
-    let writes = cx.writes_in("groups", group.tenant.as_ref())?;
+    let may_write = cx.may_write_in(Part::Groups, group.tenant.as_ref())?;
     let mut page = Page::new(name_of(group))
         .parent(cx.link("Groups", "groups", &[]))
-        .link(cx.reads("audit"), cx.history());
+        .link(cx.may_read(Part::Audit), cx.history());
     if let Some(id) = &group.tenant {
         let tenant = cx.name(Kind::Tenant, id.as_str()).await?;
         page.badges = page.badges.badge(format!("Tenant: {tenant}"), Tone::Plain);
@@ -31,17 +32,17 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let tab;
     (page.tabs, tab) = cx.tabs(&[("access", "Members and roles"), ("settings", "Settings")]);
     let cards = match tab {
-        "settings" => settings(cx, group, writes).await?,
+        "settings" => settings(cx, group, may_write).await?,
         _ => vec![
-            members(cx, group, writes).await?,
-            roles(cx, group, writes).await?,
-            parents(cx, group, writes).await?,
+            members(cx, group, may_write).await?,
+            roles(cx, group, may_write).await?,
+            parents(cx, group, may_write).await?,
         ],
     };
     Ok(page.cards(cards).into())
 }
 
-async fn members(cx: &Context, group: &Group, writes: bool) -> Result<Card, Problem> {
+async fn members(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let members = cx.admin.all_members(cx.id(), &cx.paging("after")).await?;
     let named = members.items.iter().flat_map(|it| {
         let through = it.through.clone().map(RecordId::Group);
@@ -49,10 +50,10 @@ async fn members(cx: &Context, group: &Group, writes: bool) -> Result<Card, Prob
     });
     cx.learn(named.collect()).await?;
     let mut table = Table::new(["User", "How", ""])
-        .showing("", writes)
+        .showing("", may_write)
         .empty(next_step(
             "Nobody has been added yet.",
-            writes,
+            may_write,
             "Add a member below.",
         ))
         .pager(cx.pager("after", members.next.as_deref()));
@@ -61,7 +62,7 @@ async fn members(cx: &Context, group: &Group, writes: bool) -> Result<Card, Prob
     for member in &members.items {
         let id = member.user.as_str();
         let is_direct = member.through.is_none() && !member.by_provider;
-        if writes && is_direct && !may_remove {
+        if may_write && is_direct && !may_remove {
             let leave = |admin: Admin| async move { admin.set_member(cx.id(), id, false).await };
             may_remove = cx.allows(leave).await?;
         }
@@ -86,32 +87,32 @@ async fn members(cx: &Context, group: &Group, writes: bool) -> Result<Card, Prob
     Ok(Card::new("Members")
         .hint(provided.unwrap_or_default())
         .with(table.sorted())
-        .with_some(writes.then_some(add)))
+        .with_some(may_write.then_some(add)))
 }
 
-async fn roles(cx: &Context, group: &Group, writes: bool) -> Result<Card, Problem> {
+async fn roles(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let holder = Holder {
         id: RecordId::Group(group.id.clone()),
         home: group.tenant.as_ref(),
         bindings: &group.roles,
         sources: &[],
-        is_editable: writes,
+        is_editable: may_write,
     };
     let ties = Ties::read(cx, vec![holder.id.clone()]).await?;
     let step = "Give one below, and every member has it.";
-    let table = (holder.table(cx, &ties).await?).empty(next_step("No roles yet.", writes, step));
+    let table = (holder.table(cx, &ties).await?).empty(next_step("No roles yet.", may_write, step));
     let give = bindings::give_form(cx, group.tenant.as_ref()).await?;
     Ok(Card::new("Roles")
         .with(table)
-        .with_some(give.filter(|_| writes)))
+        .with_some(give.filter(|_| may_write)))
 }
 
-async fn parents(cx: &Context, group: &Group, writes: bool) -> Result<Card, Problem> {
+async fn parents(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let mut table = Table::new(["Group", ""])
-        .showing("", writes)
+        .showing("", may_write)
         .empty(next_step(
             "It is in no other group.",
-            writes,
+            may_write,
             "Add a parent below.",
         ));
     for id in &group.member_of {
@@ -119,7 +120,7 @@ async fn parents(cx: &Context, group: &Group, writes: bool) -> Result<Card, Prob
             id.as_str(),
             cx.post("remove-parent", "Remove").hidden("member_of", id),
         );
-        let may_remove = writes && cx.allows(|admin| leave_parent(admin, cx.id(), id)).await?;
+        let may_remove = may_write && cx.allows(|admin| leave_parent(admin, cx.id(), id)).await?;
         table.row([
             cx.mention(Kind::Group, id).await?,
             Cell::button(may_remove, remove, &cx.name(Kind::Group, id).await?),
@@ -132,16 +133,18 @@ async fn parents(cx: &Context, group: &Group, writes: bool) -> Result<Card, Prob
     );
     let card = Card::new("Parent groups")
         .hint("Its members are members of these too, and have their roles.");
-    Ok(card.with(table.sorted()).with_some(writes.then_some(add)))
+    Ok(card
+        .with(table.sorted())
+        .with_some(may_write.then_some(add)))
 }
 
 async fn leave_parent(admin: Admin, id: &str, parent: &str) -> Result<Group, Refusal> {
     GroupRemoval::Parent(parent.into()).apply(&admin, id).await
 }
 
-async fn settings(cx: &Context, group: &Group, writes: bool) -> Result<Vec<Card>, Problem> {
+async fn settings(cx: &Context, group: &Group, may_write: bool) -> Result<Vec<Card>, Problem> {
     let id = (!is_generated(cx.id())).then(|| ("Id", Cell::codes([&group.id])));
-    if !writes {
+    if !may_write {
         let facts = Vec::from_iter(id.into_iter().chain(facts(group)));
         return Ok(vec![Card::untitled().with(facts)]);
     }

@@ -3,6 +3,7 @@
 use authz_layer::admin::RecordId;
 use authz_layer::directory::Group;
 
+use crate::Part;
 use crate::context::Context;
 use crate::problem::Problem;
 use crate::record::Kind;
@@ -47,7 +48,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let page = Page::new("Groups")
         .subtitle("The members of a group have its roles.")
         .action(
-            cx.writes("groups"),
+            cx.may_write(Part::Groups),
             cx.link("Add a group", "new-group", &[]),
         );
     let search = cx.filter("Search", [Field::search("Find a group")]);
@@ -91,7 +92,7 @@ pub(super) fn read_fields(cx: &Context, group: &mut Group) -> Result<(), Problem
 }
 
 pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
-    if !cx.writes("groups") {
+    if !cx.may_write(Part::Groups) {
         return Err(Problem::closed());
     }
     let form = (cx.post("create", "Create the group"))

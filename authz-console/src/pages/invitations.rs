@@ -3,6 +3,7 @@
 use authz_layer::TenantId;
 use authz_layer::admin::{Admin, NewInvitation};
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::forms::secret::{Secret, invited_at};
@@ -12,8 +13,8 @@ use crate::view::{Card, Cell, Field, Page, Reply, Table};
 use crate::words::{minute, time};
 
 fn may_invite(cx: &Context, tenant: Option<&TenantId>) -> Result<bool, Problem> {
-    Ok(cx.writes_in("users", tenant)?
-        || cx.policy.has_organizations() && cx.writes_in("members", tenant)?)
+    Ok(cx.may_write_in(Part::Users, tenant)?
+        || cx.policy.has_organizations() && cx.may_write_in(Part::Members, tenant)?)
 }
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
@@ -73,7 +74,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             .fields(cx.tenant_field("Tenant").await?)
             .fields(role.filter(|_| !cx.policy.roles_via_groups_only()))
             .fields(
-                cx.writes("groups")
+                cx.may_write(Part::Groups)
                     .then(|| cx.chooser(Kind::Group, "group", "Group (optional)")),
             )
             .field(Field::date("expires", "Expires on (optional)").hint("Otherwise in 7 days."));

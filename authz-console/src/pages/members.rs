@@ -4,6 +4,7 @@ use authz_layer::TenantId;
 use authz_layer::admin::{Admin, RecordId, TenantMember};
 use authz_layer::directory::Binding;
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::parts::bindings::{self, RoleChange};
@@ -74,7 +75,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     }
     let (name, parent) = cx.live_tenant(tenant).await?;
     let search = cx.filter("Search", [Field::search("Name, address or id")]);
-    let invite = match cx.writes("members") {
+    let invite = match cx.may_write(Part::Members) {
         true => "Invite",
         false => "Invitations",
     };
@@ -85,7 +86,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .action(true, cx.link(invite, "invitations", &[]))
         .card(Card::untitled().with(search).with(table));
     let role = cx.role_chooser(&cx.abilities.assignable_roles).await?;
-    if let Some(role) = role.filter(|_| parent.is_some() && cx.writes("members")) {
+    if let Some(role) = role.filter(|_| parent.is_some() && cx.may_write(Part::Members)) {
         let form = (cx.post("give-role", "Give the role").inline())
             .hidden("tenant", tenant)
             .field(cx.chooser(Kind::User, "user", "Who").required())
@@ -119,12 +120,12 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut page = Page::new(name_of(&member))
         .subtitle(member.email.clone().unwrap_or(member.id.to_string()))
         .parent(cx.link("Members", "members", &[]))
-        .link(member.home.is_some() && cx.reads("users"), account)
-        .link(cx.reads("audit"), cx.history())
+        .link(member.home.is_some() && cx.may_read(Part::Users), account)
+        .link(cx.may_read(Part::Audit), cx.history())
         .card(roles_card(cx, tenant, &member).await?)
         .card(groups_card(cx, &member).await?);
     page.badges = badges(Cell::default(), &member);
-    if cx.writes("members") {
+    if cx.may_write(Part::Members) {
         let (name, _) = cx.live_tenant(tenant).await?;
         let card = Card::new(format!("Remove from {name}")).danger();
         page = page.card(match member.home {
@@ -144,7 +145,7 @@ async fn roles_card(cx: &Context, tenant: &TenantId, it: &TenantMember) -> Resul
     let mut table = Table::new(["Role", "Ends", ""]).empty("They are given no role here.");
     for binding in &it.roles {
         let (cell, at) = (role(cx, binding).await?, binding.tenant.as_ref());
-        let may_take = cx.writes_in("members", at)?
+        let may_take = cx.may_write_in(Part::Members, at)?
             && (cx.abilities_in(at)?.assignable_roles).contains(&binding.role);
         let take = Cell::button(may_take, bindings::take_form(cx, binding), &cell.plain());
         table.row([cell, end(binding.until).into(), take]);
@@ -154,7 +155,7 @@ async fn roles_card(cx: &Context, tenant: &TenantId, it: &TenantMember) -> Resul
         table.row([cell, end(binding.until).into(), Cell::default()]);
     }
     let give = bindings::give_form(cx, Some(tenant)).await?;
-    Ok((Card::new("Roles").with(table)).with_some(give.filter(|_| cx.writes("members"))))
+    Ok((Card::new("Roles").with(table)).with_some(give.filter(|_| cx.may_write(Part::Members))))
 }
 
 async fn groups_card(cx: &Context, member: &TenantMember) -> Result<Card, Problem> {
@@ -169,7 +170,7 @@ async fn groups_card(cx: &Context, member: &TenantMember) -> Result<Card, Proble
     }
     let join = (cx.post("join-group", "Add to the group").inline())
         .field(cx.chooser(Kind::Group, "group", "Group").required());
-    Ok((Card::new("Groups").with(table)).with_some(cx.writes("groups").then_some(join)))
+    Ok((Card::new("Groups").with(table)).with_some(cx.may_write(Part::Groups).then_some(join)))
 }
 
 pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {

@@ -1,5 +1,6 @@
 //! The menu and the tenant switcher.
 
+use crate::Part;
 use crate::context::{Context, first, in_tenant};
 use crate::problem::Problem;
 use crate::record::Kind;
@@ -39,20 +40,22 @@ pub(crate) const SECTIONS: &[Section] = &[
         icon: "M3 5h18v14H3zM9 9a2 2 0 100 4 2 2 0 000-4M6 16h6M15 10h3M15 14h3",
         paths: &["members", "member", "invitations"],
         is_offered: |cx| {
-            cx.policy.has_organizations() && cx.place().is_some() && cx.reads("members")
+            cx.policy.has_organizations() && cx.place().is_some() && cx.may_read(Part::Members)
         },
     },
     Section {
         title: "Roles",
         icon: "M12 3l7 3v5c0 5-3 8-7 10-4-2-7-5-7-10V6z",
         paths: &["roles", "new-role", "role"],
-        is_offered: |cx| cx.reads("roles"),
+        is_offered: |cx| cx.may_read(Part::Roles),
     },
     Section {
         title: "Users",
         icon: "M12 4a4 4 0 100 8 4 4 0 000-8M4 20c1-4 4-5 8-5s7 1 8 5",
         paths: &["users", "new-user", "user", "invitations"],
-        is_offered: |cx| cx.reads("users") || cx.reads("members") && !cx.policy.has_organizations(),
+        is_offered: |cx| {
+            cx.may_read(Part::Users) || cx.may_read(Part::Members) && !cx.policy.has_organizations()
+        },
     },
     Section {
         title: "Requests",
@@ -64,45 +67,45 @@ pub(crate) const SECTIONS: &[Section] = &[
         title: "Groups",
         icon: "M9 5a3 3 0 100 6 3 3 0 000-6M2 19c1-4 3-5 7-5s6 1 7 5M16 5a3 3 0 010 6M18 14c2 1 3 2 4 5",
         paths: &["groups", "new-group", "group"],
-        is_offered: |cx| cx.reads("groups"),
+        is_offered: |cx| cx.may_read(Part::Groups),
     },
     Section {
         title: "Tenants",
         icon: "M5 20V4h9v16M14 9h5v11M3 20h18M8 8h3M8 12h3M8 16h3",
         paths: &["tenants", "new-tenant", "tenant"],
-        is_offered: |cx| cx.reads("tenants"),
+        is_offered: |cx| cx.may_read(Part::Tenants),
     },
     #[cfg(feature = "login")]
     Section {
         title: "Sign-in",
         icon: "M14 4h6v16h-6M3 12h12M11 8l4 4-4 4",
         paths: &["providers", "provider"],
-        is_offered: |cx| cx.reads("providers"),
+        is_offered: |cx| cx.may_read(Part::Providers),
     },
     #[cfg(feature = "provisioning")]
     Section {
         title: "Provisioning",
         icon: "M4 8h15l-4-4M20 16H5l4 4",
         paths: &["connections", "connection"],
-        is_offered: |cx| cx.reads("provisioning"),
+        is_offered: |cx| cx.may_read(Part::Provisioning),
     },
     Section {
         title: "Tokens",
         icon: "M4 7h16v10H4zM8 12h.01M12 12h.01M16 12h.01",
         paths: &["tokens"],
-        is_offered: |cx| cx.reads("tenant_tokens"),
+        is_offered: |cx| cx.may_read(Part::TenantTokens),
     },
     Section {
         title: "Review",
         icon: "M10 4a6 6 0 100 12 6 6 0 000-12M15 15l5 5",
         paths: &["review"],
-        is_offered: |cx| cx.reads("users"),
+        is_offered: |cx| cx.may_read(Part::Users),
     },
     Section {
         title: "Audit",
         icon: "M12 3a9 9 0 100 18 9 9 0 000-18M12 7v5l3 2",
         paths: &["audit"],
-        is_offered: |cx| cx.reads("audit"),
+        is_offered: |cx| cx.may_read(Part::Audit),
     },
     Section {
         title: "Account",
@@ -153,11 +156,11 @@ pub(super) async fn switch(cx: &Context) -> Result<Reply, Problem> {
 
 async fn administered_tenant(cx: &Context) -> Result<String, Problem> {
     let tenant = cx.required(Kind::Tenant, "tenant").await?;
-    let open = &cx.abilities_in(Some(&tenant.as_str().into()))?.may_read;
+    let is_administered = cx.administers(&tenant.as_str().into())?;
     // A platform role opens a misspelt tenant too.
     let matches = cx.admin.administered_tenants(&tenant, &first(1)).await?;
     let is_known = matches.total > 0 || cx.named(Kind::Tenant, &tenant).await?.is_some();
-    match !is_known || open.iter().all(|part| part == "tokens" || part == "apps") {
+    match !is_known || !is_administered {
         true => Err(Problem::field(
             "tenant",
             "You administer no tenant of that name.",

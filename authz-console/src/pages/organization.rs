@@ -5,6 +5,7 @@ use authz_layer::admin::{Admin, OrganizationFilter};
 use authz_layer::directory::Tenant;
 
 use super::organizations::{link, roles};
+use crate::Part;
 use crate::context::{Context, in_tenant};
 use crate::forms::Confirmation;
 use crate::parts::deletion;
@@ -27,8 +28,11 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let keys = cx.link("Your API tokens", "account", &[("tab", "credentials")]);
     let page = Page::new(&*name)
         .parent(above)
-        .link(cx.writes("tokens"), keys)
-        .link(cx.reads("members"), cx.link("Members", "members", &[]))
+        .link(cx.may_write(Part::Tokens), keys)
+        .link(
+            cx.may_read(Part::Members),
+            cx.link("Members", "members", &[]),
+        )
         .cards(projects(cx, tenant, parent.is_none()).await?)
         .cards(leaving(cx, tenant, &name).await?)
         .cards(deletion::card(cx, tenant, &name)?);
@@ -44,7 +48,7 @@ async fn projects(cx: &Context, tenant: &TenantId, is_top: bool) -> Result<Optio
         return Ok(None);
     }
     let mut table = Table::new(["Project", "Your roles"])
-        .empty(match cx.writes("tenants") {
+        .empty(match cx.may_write(Part::Tenants) {
             true => "No projects yet. Add one below.",
             false => "You have a role in no project yet.",
         })
@@ -56,7 +60,9 @@ async fn projects(cx: &Context, tenant: &TenantId, is_top: bool) -> Result<Optio
         .field(Field::text("name", "Name of a new project").required());
     let card = Card::new("Projects").hint("A role in the organization applies in each of them.");
     let card = card.with(table.sorted());
-    Ok(Some(card.with_some(cx.writes("tenants").then_some(form))))
+    Ok(Some(
+        card.with_some(cx.may_write(Part::Tenants).then_some(form)),
+    ))
 }
 
 /// For a member, with the reason if they cannot leave.

@@ -3,6 +3,7 @@
 use authz_layer::TenantId;
 use authz_layer::admin::{Admin, NewProvider, Preset, Provider, ProviderEdit, RecordId};
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::parts::conferrable::{self, role_field};
@@ -38,7 +39,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let Some(tenant) = cx
         .place()
         .filter(has_none)
-        .filter(|_| cx.writes("providers"))
+        .filter(|_| cx.may_write(Part::Providers))
     else {
         return Ok(page.into());
     };
@@ -98,7 +99,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
                 .hint("Only the first is required.")
                 .with(addresses),
         );
-    if !cx.writes_in("providers", Some(&provider.tenant))? {
+    if !cx.may_write_in(Part::Providers, Some(&provider.tenant))? {
         return Ok(page.into());
     }
     let secret = Field::secret("client_secret", "Client secret")

@@ -3,6 +3,7 @@
 use authz_layer::admin::{AccessRequest, Admin, RecordId, RequestState};
 use authz_layer::directory::Binding;
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::problem::{Problem, permitted};
@@ -12,7 +13,7 @@ use crate::words::minute;
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut page = Page::new("Requests");
-    if cx.reads("users") {
+    if cx.may_read(Part::Users) {
         let open = cx
             .admin
             .access_requests(cx.tenant.as_ref(), &cx.paging("after"))
@@ -38,7 +39,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
                 .map(|links| Card::bare().with(links)),
         );
     }
-    if !cx.writes("users") {
+    if !cx.may_write(Part::Users) {
         page = page.card(own(cx).await?);
     }
     Ok(page.into())
@@ -55,7 +56,7 @@ async fn pending(cx: &Context, request: &AccessRequest) -> Result<Card, Problem>
         (!request.message.is_empty()).then(|| ("Message", request.message.as_str().into())),
     );
     let card = Card::untitled().with(facts);
-    if !cx.writes_in("users", tenant)? {
+    if !cx.may_write_in(Part::Users, tenant)? {
         return Ok(card);
     }
     let approve =

@@ -7,6 +7,7 @@ use authz_layer::admin::{Holder, Paging, RecordId};
 use axum::body::Body;
 use futures_util::stream::{self, StreamExt};
 
+use crate::Part;
 use crate::context::{Context, first};
 use crate::csv;
 use crate::problem::Problem;
@@ -20,7 +21,7 @@ use crate::words::{day, minute};
 const ROWS_AT_A_TIME: u32 = 500;
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
-    if !cx.reads("users") {
+    if !cx.may_read(Part::Users) {
         return Err(Problem::closed());
     }
     let mut form = cx.filter(

@@ -6,6 +6,7 @@ use authz_layer::admin::{Admin, Draft, GrantSource, RecordId, RoleInfo};
 use axum::http::StatusCode;
 
 use super::role_editor::{Edit, Editor, Sources, own};
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::params::is_same_text;
@@ -31,9 +32,9 @@ impl Role {
         let mut page = Page::new(&role.name)
             .subtitle(&role.description)
             .parent(cx.link("Roles", "roles", &[]))
-            .link(cx.reads("audit"), cx.history())
+            .link(cx.may_read(Part::Audit), cx.history())
             .link(
-                cx.writes("roles"),
+                cx.may_write(Part::Roles),
                 cx.link("Copy", "new-role", &[("copy", cx.id())]),
             );
         let is_platform = cx.policy.role(cx.id()).is_some_and(|it| it.is_platform());
@@ -59,7 +60,7 @@ impl Role {
             }
         }
         let mut tab = "permissions";
-        if cx.reads("users") {
+        if cx.may_read(Part::Users) {
             (page.tabs, tab) = cx.tabs(&[("permissions", "Permissions"), ("holders", "Holders")]);
         }
         Ok((page, tab))
@@ -73,7 +74,7 @@ impl Role {
         problem: Option<Problem>,
     ) -> Result<Reply, Problem> {
         let info = &self.info;
-        let is_editable = cx.writes_in("roles", info.role.tenant.as_ref())?
+        let is_editable = cx.may_write_in(Part::Roles, info.role.tenant.as_ref())?
             && permitted(cx.admin.check_draft(Draft::Role(&info.role)).await)?.is_some();
         let off = self.switched_off(cx).await?;
         let mut editor = Editor::new(cx, info, &self.sources, &off, edit, is_editable);

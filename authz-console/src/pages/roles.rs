@@ -3,6 +3,7 @@
 use authz_layer::admin::RecordId;
 use authz_layer::directory::CustomRole;
 
+use crate::Part;
 use crate::context::{Context, first};
 use crate::problem::{Problem, permitted};
 use crate::record::Kind;
@@ -23,7 +24,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
             found.items.iter().any(|it| it.role.tenant.is_some()),
         )
         .showing("App", cx.has_apps())
-        .showing("Holders", cx.reads("users"))
+        .showing("Holders", cx.may_read(Part::Users))
         .empty("No role matches. Try the beginning of another word.")
         .total(total(&found, "role"))
         .pager(cx.pager("after", found.next.as_deref()));
@@ -66,7 +67,10 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let search = cx.filter("Search", [Field::search("Find a role")]);
     let page = Page::new("Roles")
         .subtitle("A role is a set of permissions that you give to users and groups.")
-        .action(cx.writes("roles"), cx.link("Add a role", "new-role", &[]));
+        .action(
+            cx.may_write(Part::Roles),
+            cx.link("Add a role", "new-role", &[]),
+        );
     Ok(page.card(Card::untitled().with(search).with(table)).into())
 }
 
@@ -81,7 +85,7 @@ async fn template(cx: &Context) -> Result<CustomRole, Problem> {
 }
 
 pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
-    if !cx.writes("roles") {
+    if !cx.may_write(Part::Roles) {
         return Err(Problem::closed());
     }
     let role = template(cx).await?;

@@ -2,6 +2,7 @@
 
 use authz_layer::admin::Admin;
 
+use crate::Part;
 use crate::context::Context;
 use crate::parts::tokens;
 use crate::problem::Problem;
@@ -35,7 +36,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
         let [name, rest @ ..] = tokens::cells(cx, token).await?;
         let owner = cx.person(token.user.as_str()).await?;
         let revoke = tokens::button(cx, token, "revoke-token", "Revoke");
-        let may_revoke = cx.writes_in("tenant_tokens", token.tenant.as_ref())?;
+        let may_revoke = cx.may_write_in(Part::TenantTokens, token.tenant.as_ref())?;
         let revoke = Cell::button(may_revoke, revoke, &token.name);
         table.row([name, owner].into_iter().chain(rest).chain([revoke]));
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use authz_layer::admin::{Admin, RecordId};
 use authz_layer::directory::Tenant;
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::parts::deletion;
@@ -70,7 +71,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let page = Page::new("Tenants")
         .subtitle("A role in a tenant also applies in the tenants below it.")
         .action(
-            cx.writes("tenants"),
+            cx.may_write(Part::Tenants),
             cx.link("Add a tenant", "new-tenant", &[]),
         );
     let search = cx.filter("Search", [Field::search("Find a tenant")]);
@@ -107,7 +108,7 @@ async fn read_fields(cx: &Context, tenant: &mut Tenant) -> Result<(), Problem> {
 }
 
 pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
-    if !cx.writes("tenants") {
+    if !cx.may_write(Part::Tenants) {
         return Err(Problem::closed());
     }
     let mut blank = Tenant::new("");
@@ -141,10 +142,10 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let tenant = &stored.record;
     let mut page = Page::new(name_of(tenant))
         .parent(cx.link("Tenants", "tenants", &[]))
-        .link(cx.reads("audit"), cx.history());
+        .link(cx.may_read(Part::Audit), cx.history());
     let tab;
     (page.tabs, tab) = cx.tabs(&[("overview", "Overview"), ("settings", "Settings")]);
-    if !cx.writes_in("tenants", Some(&tenant.id))? {
+    if !cx.may_write_in(Part::Tenants, Some(&tenant.id))? {
         page.tabs.clear();
     } else if tab == "settings" {
         let form = (cx.post("settings", "Review and save")).editing(fields(cx, tenant));

@@ -6,6 +6,7 @@ use authz_layer::directory::User;
 
 use super::users::{badges, is_deactivated, name_of};
 use super::why;
+use crate::Part;
 use crate::context::{Context, first};
 use crate::parts::role_table::Holder;
 use crate::parts::{bindings, credentials};
@@ -21,7 +22,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut page = Page::new(name_of(user))
         .subtitle(user.email.clone().unwrap_or_default())
         .parent(cx.link("Users", "users", &[]))
-        .link(cx.reads("audit"), cx.history());
+        .link(cx.may_read(Part::Audit), cx.history());
     page.badges = badges(Cell::default(), user);
     if permitted(cx.admin.user(cx.id()).await)?.is_none() {
         let text = "You see only the roles that this user holds in your tenants.";
@@ -32,7 +33,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     }
 
     // Another user's sessions are shown to whoever may change that user.
-    let may_change = cx.writes_in("users", user.tenant.as_ref())?
+    let may_change = cx.may_write_in(Part::Users, user.tenant.as_ref())?
         && permitted(cx.admin.sessions(cx.id(), &first(1)).await)?.is_some();
     let mut tabs = vec![("access", "Access"), ("why", "Why, or why not?")];
     tabs.extend(may_change.then_some(("credentials", "Sessions and tokens")));
@@ -42,7 +43,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let cards = match tab {
         "why" => why::cards(cx, name_of(user)).await?,
         "credentials" => {
-            let mints = user.service_account && cx.writes("service_accounts");
+            let mints = user.service_account && cx.may_write(Part::ServiceAccounts);
             credentials::cards(cx, cx.id(), mints).await?
         }
         "profile" => profile(cx, &info, may_change).await?,
@@ -88,7 +89,7 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
         .filter(|_| may_change && !via_groups);
     let mut cards = vec![Card::new("Roles").with(roles).with_some(give)];
 
-    let may_regroup = cx.writes_in("groups", home)? && !user.erased;
+    let may_regroup = cx.may_write_in(Part::Groups, home)? && !user.erased;
     let mut groups = Table::new(["Group", ""])
         .showing("", may_regroup)
         .empty(next_step(
@@ -126,7 +127,7 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
         .chain(&user.idp_groups)
         .next()
         .filter(|names| !names.is_empty());
-    if cx.reads("groups") || !memberships.is_empty() {
+    if cx.may_read(Part::Groups) || !memberships.is_empty() {
         let join_form = cx.post("join", "Add to the group").inline();
         let join_form = join_form.field(cx.chooser(Kind::Group, "group", "Group").required());
         let hint = provided.map(|names| format!("At the identity provider: {}.", join(names)));
@@ -209,7 +210,7 @@ async fn profile(cx: &Context, info: &UserInfo, may_change: bool) -> Result<Vec<
                 .with(cx.post("archive", "Archive this user").danger()),
         });
     }
-    if may_change && user.archived && cx.writes_in("erasure", user.tenant.as_ref())? {
+    if may_change && user.archived && cx.may_write_in(Part::Erasure, user.tenant.as_ref())? {
         let card = Card::new("Erase")
             .danger()
             .hint("Forgets all about them but their id.");

@@ -3,6 +3,7 @@
 use authz_layer::admin::{RecordId, UserFilter};
 use authz_layer::directory::User;
 
+use crate::Part;
 use crate::context::Context;
 use crate::problem::Problem;
 use crate::record::Kind;
@@ -59,15 +60,18 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
             Field::select("status", "Status", statuses),
         ]
         .into_iter()
-        .chain((cx.reads("users")).then(|| Field::date("inactive_since", "Not seen since"))),
+        .chain((cx.may_read(Part::Users)).then(|| Field::date("inactive_since", "Not seen since"))),
     );
     let page = Page::new("Users")
         .subtitle("Open a user to see what they can do, and why.")
-        .action(cx.writes("users"), cx.link("Add a user", "new-user", &[]))
         .action(
-            cx.reads("users") && cx.console.invitations.is_some(),
+            cx.may_write(Part::Users),
+            cx.link("Add a user", "new-user", &[]),
+        )
+        .action(
+            cx.may_read(Part::Users) && cx.console.invitations.is_some(),
             cx.link(
-                if cx.writes("users") {
+                if cx.may_write(Part::Users) {
                     "Invite"
                 } else {
                     "Invitations"
@@ -101,7 +105,7 @@ async fn table(cx: &Context) -> Result<Table, Problem> {
             "Groups",
             ids.iter().any(|id| !ties.of(id, Kind::Group).is_empty()),
         )
-        .showing("Last seen", cx.reads("users"))
+        .showing("Last seen", cx.may_read(Part::Users))
         .empty("No user matches. Try fewer filters, or the beginning of another word.")
         .total(total(&found, "user"))
         .pager(cx.pager("after", found.next.as_deref()));
@@ -121,7 +125,7 @@ async fn table(cx: &Context) -> Result<Table, Problem> {
 }
 
 pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
-    if !cx.writes("users") {
+    if !cx.may_write(Part::Users) {
         return Err(Problem::closed());
     }
     let role = cx.role_chooser(&cx.abilities.assignable_roles).await?;
@@ -143,7 +147,7 @@ pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
             Field::text("email", "Email address"),
         ])
         .fields(
-            cx.writes("service_accounts")
+            cx.may_write(Part::ServiceAccounts)
                 .then(|| Field::select("kind", "Kind", kinds)),
         )
         .fields(cx.tenant_field("Home tenant").await?)

@@ -3,6 +3,7 @@
 use authz_layer::ResourceId;
 use authz_layer::admin::{Admin, App};
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::problem::{Problem, permitted};
@@ -19,7 +20,7 @@ pub(super) async fn card(cx: &Context, user: &str) -> Result<Option<Card>, Probl
         .pager(cx.pager("apps", found.next.as_deref()));
     for app in &found.items {
         let mut name = Cell::from(&*app.name);
-        if !app.requested.is_empty() && user == cx.me() && cx.writes("apps") {
+        if !app.requested.is_empty() && user == cx.me() && cx.may_write(Part::Apps) {
             name = name.line(cx.link("Review its request", "consent", &[("client", &app.client)]));
         }
         let revoke = (cx.post("revoke-app", "Revoke")).hidden("client", &app.client);

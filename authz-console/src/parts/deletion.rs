@@ -3,6 +3,7 @@
 use authz_layer::TenantId;
 use authz_layer::admin::Admin;
 
+use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
 use crate::problem::Problem;
@@ -14,7 +15,7 @@ const WARNING: &str = "This cannot be undone. Everything below it goes too, with
 pub(crate) fn card(cx: &Context, tenant: &TenantId, name: &str) -> Result<Option<Card>, Problem> {
     let card = Card::new(format!("Delete {name}")).hint(WARNING).danger();
     let card = card.with(cx.post("delete", "Delete").inline().danger());
-    Ok((cx.writes_in("tenant_deletion", Some(tenant))?).then_some(card))
+    Ok((cx.may_write_in(Part::TenantDeletion, Some(tenant))?).then_some(card))
 }
 
 /// `next` is where to go afterwards.

@@ -52,4 +52,5 @@ pub use self::table::{Route, RouteTable};
 #[doc(hidden)]
 pub mod __private {
     pub use authz_core::csv;
+    pub use authz_core::policy::Part;
 }
