@@ -19,7 +19,7 @@ use crate::{RequireLayer, Rule};
 ///     Router::new().route(path, get(handler))
 /// }
 /// ```
-// They are two, so that a wrong signature and a forgotten rule each get their own message.
+// Two traits, so that a wrong signature and a missing rule each get their own message.
 #[diagnostic::on_unimplemented(
     message = "axum cannot call this handler",
     label = "one of its arguments is no extractor, it returns no response, or its future is not `Send`",
@@ -64,9 +64,33 @@ impl<T: Extractors<First: Annotated>> HasRule for T {
     }
 }
 
-/// Who may call, and what to give to axum.
-pub(super) fn split<H: Routable<T, S>, T: HasRule, S>(handler: H) -> (Access, H::Handler) {
-    handler.__split(T::__rule())
+/// `T: HasRule`, restated as a bound on the handler.
+///
+/// A compile error can print only the types in the bound that failed. `T` is the list of extractors,
+/// so an error about [`HasRule`] can neither name the handler nor point at it.
+#[diagnostic::on_unimplemented(
+    message = "this handler declares no access rule: `{Self}`",
+    label = "add `#[require(…)]` or `#[public]` to it",
+    note = "give a closure its rule with `with_rule`; in a generic function, add the bound `T: HasRule`"
+)]
+pub trait HandlerHasRule<T> {
+    /// The rule of the handler's attribute.
+    fn attribute_rule() -> Option<RuleText>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<H, T: HasRule> HandlerHasRule<T> for H {
+    fn attribute_rule() -> Option<RuleText> {
+        T::__rule()
+    }
+}
+
+/// Separates a handler into its access rule and the handler that axum is given.
+pub(super) fn split<H, T, S>(handler: H) -> (Access, H::Handler)
+where
+    H: Routable<T, S> + HandlerHasRule<T>,
+{
+    handler.__split(H::attribute_rule())
 }
 
 /// Gives a rule to a handler that can have no attribute, such as a closure.

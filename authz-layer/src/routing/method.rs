@@ -7,7 +7,7 @@ use http::Method;
 
 use super::bounds::{Mountable, RouteLayer};
 use super::entry::{Access, mount};
-use super::handler::{HasRule, Routable, split};
+use super::handler::{HandlerHasRule, Routable, split};
 use crate::Rule;
 
 /// axum's `MethodRouter`, for handlers and services that have a rule.
@@ -26,8 +26,7 @@ macro_rules! methods {
             #[doc = concat!("Routes `", stringify!($method), "` requests to a handler.")]
             pub fn $name<H, T, S>(handler: H) -> MethodRouter<S>
             where
-                H: Routable<T, S>,
-                T: HasRule,
+                H: Routable<T, S> + HandlerHasRule<T>,
                 S: Clone + Send + Sync + 'static,
             {
                 on(MethodFilter::$method, handler)
@@ -46,7 +45,7 @@ macro_rules! methods {
             $(
                 #[doc = concat!("Also routes `", stringify!($method), "` requests.")]
                 #[track_caller]
-                pub fn $name<H: Routable<T, S>, T: HasRule>(self, handler: H) -> Self {
+                pub fn $name<H: Routable<T, S> + HandlerHasRule<T>, T>(self, handler: H) -> Self {
                     self.on(MethodFilter::$method, handler)
                 }
 
@@ -75,8 +74,7 @@ methods! {
 /// Routes requests of some methods to a handler.
 pub fn on<H, T, S>(filter: MethodFilter, handler: H) -> MethodRouter<S>
 where
-    H: Routable<T, S>,
-    T: HasRule,
+    H: Routable<T, S> + HandlerHasRule<T>,
     S: Clone + Send + Sync + 'static,
 {
     MethodRouter::new().on(filter, handler)
@@ -93,8 +91,7 @@ where
 /// Routes requests of every method to a handler.
 pub fn any<H, T, S>(handler: H) -> MethodRouter<S>
 where
-    H: Routable<T, S>,
-    T: HasRule,
+    H: Routable<T, S> + HandlerHasRule<T>,
     S: Clone + Send + Sync + 'static,
 {
     let (access, handler) = split(handler);
@@ -127,7 +124,11 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
 
     /// Also routes requests of these methods.
     #[track_caller]
-    pub fn on<H: Routable<T, S>, T: HasRule>(mut self, filter: MethodFilter, handler: H) -> Self {
+    pub fn on<H: Routable<T, S> + HandlerHasRule<T>, T>(
+        mut self,
+        filter: MethodFilter,
+        handler: H,
+    ) -> Self {
         let (access, handler) = split(handler);
         self.inner = self.inner.on(filter, handler);
         self.record(filter, access)
@@ -153,7 +154,7 @@ impl<S: Clone + Send + Sync + 'static> MethodRouter<S> {
     }
 
     /// Sends every other method to a handler.
-    pub fn fallback<H: Routable<T, S>, T: HasRule>(mut self, handler: H) -> Self {
+    pub fn fallback<H: Routable<T, S> + HandlerHasRule<T>, T>(mut self, handler: H) -> Self {
         let (access, handler) = split(handler);
         self.inner = self.inner.fallback(handler);
         self.record_fallback(access)

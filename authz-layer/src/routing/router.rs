@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::bounds::{Mountable, RouteLayer};
 use super::entry::{Access, Entry, MCP, REST, mount};
-use super::handler::{HasRule, Routable, split};
+use super::handler::{HandlerHasRule, Routable, split};
 use super::method::MethodRouter;
 use super::stack::Stack;
 use super::table::RouteTable;
@@ -82,7 +82,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
 
     /// Sends what matches no route to a handler.
     #[track_caller]
-    pub fn fallback<H: Routable<T, S>, T: HasRule>(mut self, handler: H) -> Self {
+    pub fn fallback<H: Routable<T, S> + HandlerHasRule<T>, T>(mut self, handler: H) -> Self {
         let (access, handler) = split(handler);
         self.inner = self.inner.finish().fallback(handler).into();
         self.record_fallback(access)
@@ -104,7 +104,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     }
 
     /// Sends a method that one of the routes so far does not take to a handler.
-    pub fn method_not_allowed_fallback<H: Routable<T, S>, T: HasRule>(
+    pub fn method_not_allowed_fallback<H: Routable<T, S> + HandlerHasRule<T>, T>(
         mut self,
         handler: H,
     ) -> Self {

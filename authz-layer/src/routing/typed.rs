@@ -5,7 +5,7 @@
 use axum_extra::routing::TypedPath;
 
 use super::annotated::Extractors;
-use super::handler::{HasRule, Routable};
+use super::handler::{HandlerHasRule, Routable};
 use super::method;
 use super::router::Router;
 
@@ -24,8 +24,8 @@ macro_rules! typed {
             #[track_caller]
             pub fn $name<H, T, P>(self, handler: H) -> Self
             where
-                H: Routable<T, S>,
-                T: HasRule + Extractors<Second: ExtractsPath<P>>,
+                H: Routable<T, S> + HandlerHasRule<T>,
+                T: Extractors<Second: ExtractsPath<P>>,
                 P: TypedPath,
             {
                 self.route(P::PATH, method::$method(handler))
