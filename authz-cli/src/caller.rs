@@ -1,4 +1,4 @@
-//! The caller whom a proof found, in a reviewer's words.
+//! Describes in a sentence the caller that a proof found as its example.
 
 use authz_core::Via;
 use authz_core::proof::{Caller, Holding, ResourceFacts};

@@ -1,4 +1,4 @@
-//! The JSON of a manifest, with the place of each value.
+//! Parses a route manifest, and keeps each value's span for error messages.
 
 use std::ops::Range;
 
@@ -20,7 +20,7 @@ struct File<'a> {
     #[serde(rename = "version")]
     _version: u8,
     #[serde(borrow)]
-    routes: Vec<Entry<'a>>,
+    routes: Vec<RawRoute<'a>>,
 }
 
 #[derive(Deserialize)]
@@ -28,7 +28,7 @@ struct File<'a> {
     deny_unknown_fields,
     expecting = "an object with `method`, `path` and `rules`"
 )]
-struct Entry<'a> {
+struct RawRoute<'a> {
     #[serde(borrow)]
     method: &'a RawValue,
     path: &'a RawValue,
@@ -44,9 +44,9 @@ pub(crate) fn parse(text: &str) -> Result<Vec<WrittenRoute>, Spanned> {
     };
     let string = |value: &RawValue| match serde_json::from_str(value.get()) {
         Ok(string) => Ok((string, span(value))),
-        Err(error) => Err((cause(&error), span(value))),
+        Err(error) => Err((error_message(&error), span(value))),
     };
-    let located = |error| (cause(&error), place(text, &error));
+    let located = |error| (error_message(&error), error_span(text, &error));
 
     let Versioned { version } = serde_json::from_str(text).map_err(located)?;
     if version.get() != "1" {
@@ -54,19 +54,19 @@ pub(crate) fn parse(text: &str) -> Result<Vec<WrittenRoute>, Spanned> {
         return Err((message.to_owned(), span(version)));
     }
     let file: File<'_> = serde_json::from_str(text).map_err(located)?;
-    let route = |entry: Entry<'_>| {
+    let route = |raw: RawRoute<'_>| {
         Ok(WrittenRoute {
-            method: string(entry.method)?,
-            path: string(entry.path)?,
-            rules: (entry.rules.into_iter().map(string)).collect::<Result<_, _>>()?,
-            admits_apps: entry.admits_apps,
+            method: string(raw.method)?,
+            path: string(raw.path)?,
+            rules: (raw.rules.into_iter().map(string)).collect::<Result<_, _>>()?,
+            admits_apps: raw.admits_apps,
         })
     };
     file.routes.into_iter().map(route).collect()
 }
 
-/// The parser's message, without the place that it appends.
-fn cause(error: &serde_json::Error) -> String {
+/// The parser's message, without the line and column that it appends.
+fn error_message(error: &serde_json::Error) -> String {
     let place = format!(" at line {} column {}", error.line(), error.column());
     let kind = if error.is_data() {
         ""
@@ -77,7 +77,7 @@ fn cause(error: &serde_json::Error) -> String {
 }
 
 /// The parser counts columns in bytes.
-fn place(text: &str, error: &serde_json::Error) -> Range<usize> {
+fn error_span(text: &str, error: &serde_json::Error) -> Range<usize> {
     let lines = text
         .split_inclusive('\n')
         .take(error.line().saturating_sub(1));

@@ -7,7 +7,7 @@ use syn::{Error, Result};
 
 use crate::function::Function;
 use crate::model::{Access, Declaration, Keyword, Primitive, Requirement, Rules};
-use crate::stack::{self, Entry};
+use crate::stack::{self, Directive};
 use crate::{discovery, expand, validate};
 
 pub(crate) fn expand(keyword: Keyword, options: TokenStream, item: TokenStream) -> TokenStream {
@@ -16,27 +16,27 @@ pub(crate) fn expand(keyword: Keyword, options: TokenStream, item: TokenStream) 
         let error = Error::new(span, validate::NOT_A_FUNCTION).into_compile_error();
         return quote!(#error #item);
     };
-    let resumed = Entry::resume(options.clone());
+    let resumed = Directive::resume(options.clone());
     let has_waited = resumed.is_some();
-    let entry = resumed.unwrap_or(Entry::Declared(Declaration {
+    let directive = resumed.unwrap_or(Directive::Declared(Declaration {
         keyword,
         options,
         span,
     }));
     if !has_waited && stack::must_wait(&function) {
-        return stack::wait(function, &entry);
+        return stack::wait(function, &directive);
     }
-    // Terms keep the order in which they were written: whatever is waiting stood above an
-    // attribute that has not waited, and below one that has.
-    let mut entries = stack::gather(&mut function);
-    entries.insert(if has_waited { 0 } else { entries.len() }, entry);
+    // Keep the terms in source order. If this attribute has waited, it was written above those that
+    // are still waiting; if not, below them.
+    let mut directives = stack::gather(&mut function);
+    directives.insert(if has_waited { 0 } else { directives.len() }, directive);
 
-    let primitive = entries.iter().find_map(|entry| match entry {
-        Entry::Mcp(primitive) => Some(*primitive),
+    let primitive = directives.iter().find_map(|directive| match directive {
+        Directive::Mcp(primitive) => Some(*primitive),
         _ => None,
     });
     let found = discovery::find();
-    match rules(entries, &function, primitive, found.policy()) {
+    match rules(directives, &function, primitive, found.policy()) {
         Ok(rules) => {
             expand::function(&mut function, &rules, primitive);
             function.prepend(found.preamble());
@@ -52,18 +52,20 @@ pub(crate) fn expand(keyword: Keyword, options: TokenStream, item: TokenStream) 
 }
 
 fn rules(
-    entries: Vec<Entry>,
+    directives: Vec<Directive>,
     function: &Function,
     primitive: Option<Primitive>,
     policy: Option<&authz_core::Policy>,
 ) -> Result<Rules> {
     let (mut declarations, mut shadows, mut listed) = (Vec::new(), Vec::new(), None);
-    for entry in entries {
-        match entry {
-            Entry::Declared(shadow) if shadow.keyword == Keyword::Shadow => shadows.push(shadow),
-            Entry::Declared(declaration) => declarations.push(declaration),
-            Entry::Listed(count) => listed = Some(count),
-            Entry::Mcp(_) => {}
+    for directive in directives {
+        match directive {
+            Directive::Declared(shadow) if shadow.keyword == Keyword::Shadow => {
+                shadows.push(shadow)
+            }
+            Directive::Declared(declaration) => declarations.push(declaration),
+            Directive::Listed(count) => listed = Some(count),
+            Directive::Mcp(_) => {}
         }
     }
     if listed.is_some_and(|count| count != declarations.len()) {
@@ -74,26 +76,26 @@ fn rules(
     if declarations.is_empty() {
         let name = function.sig.ident.unraw();
         let message = match shadows.is_empty() {
-            true => validate::no_rule(&name),
+            true => validate::no_rule_message(&name),
             false => format!(
                 "`#[shadow]` refuses nobody, so {}",
-                validate::no_rule(&name)
+                validate::no_rule_message(&name)
             ),
         };
         return Err(Error::new(name.span(), message));
     }
     let access = Access::merge(&declarations)?;
     if primitive.is_none() {
-        validate::shape(function)?;
+        validate::check_signature(function)?;
     }
     if let Access::Required(requirement) = &access {
-        validate::rule(requirement, policy)?;
-        validate::listing(requirement, function, primitive)?;
+        validate::check_rule(requirement, policy)?;
+        validate::check_listing_has_filter(requirement, function, primitive)?;
     }
     let shadow = (!shadows.is_empty()).then(|| Requirement::read(&shadows));
     let shadow = shadow.transpose()?;
     if let Some(shadow) = &shadow {
-        validate::rule(shadow, policy)?;
+        validate::check_rule(shadow, policy)?;
     }
     Ok(Rules { access, shadow })
 }

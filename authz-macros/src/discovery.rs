@@ -18,9 +18,9 @@ const FILE_NAME: &str = "authz.toml";
 
 /// By package folder. The compiler's process sees one package once. An editor's sees many for hours,
 /// so an entry counts only while its file is unchanged.
-static CACHE: Mutex<BTreeMap<PathBuf, Entry>> = Mutex::new(BTreeMap::new());
+static CACHE: Mutex<BTreeMap<PathBuf, CachedPolicy>> = Mutex::new(BTreeMap::new());
 
-struct Entry {
+struct CachedPolicy {
     nearest: Option<Version>,
     found: Found,
 }
@@ -107,7 +107,7 @@ fn find_for(package: PathBuf, named: Option<PathBuf>) -> Found {
         file: file.clone(),
         preamble: Preamble::Nothing,
     };
-    cache.insert(package, Entry { nearest, found });
+    cache.insert(package, CachedPolicy { nearest, found });
     Found { file, preamble }
 }
 

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Error, ImplItem, ImplItemFn, ItemImpl, Meta, Path, Result};
 
 use crate::model::{Access, Declaration, Keyword, Primitive};
-use crate::stack::{Entry, is_named};
+use crate::stack::{Directive, is_named};
 use crate::{expand, paths, validate};
 
 const NOT_A_SERVICE: &str =
@@ -59,7 +59,7 @@ fn table(options: TokenStream, mut service: ItemImpl) -> Result<TokenStream> {
             _ => {}
         }
     }
-    // Here, so that they are those of the application's package.
+    // Expanded in the application's crate, so that `env!` gives its name and version, not ours.
     let package = mcp.map(|_| {
         quote! {
             const __PACKAGE: [&'static str; 2] = [
@@ -110,11 +110,11 @@ fn server(options: TokenStream, service: &ItemImpl) -> Result<Path> {
 fn grpc_row(method: &mut ImplItemFn, private: &TokenStream) -> Result<TokenStream> {
     let (declarations, name) = (declarations(method), method.sig.ident.unraw());
     if declarations.is_empty() {
-        return Err(Error::new(name.span(), validate::no_rule(&name)));
+        return Err(Error::new(name.span(), validate::no_rule_message(&name)));
     }
     method
         .attrs
-        .push(Entry::Listed(declarations.len()).waiting());
+        .push(Directive::Listed(declarations.len()).to_attribute());
     let (cfgs, name) = (cfgs(method), name.to_string());
     let rule = rule(&declarations, private);
     Ok(TokenStream::from_iter(rule.map(
@@ -129,15 +129,16 @@ fn mcp_row(method: &mut ImplItemFn, private: &TokenStream) -> Option<TokenStream
     method.sig.asyncness.get_or_insert_default();
     method
         .attrs
-        .push(Entry::Listed(declarations.len()).waiting());
-    method.attrs.push(Entry::Mcp(primitive).waiting());
+        .push(Directive::Listed(declarations.len()).to_attribute());
+    method.attrs.push(Directive::Mcp(primitive).to_attribute());
     let (name, kind) = (&method.sig.ident, primitive.as_str());
     let (add, described) = (format_ident!("{kind}"), format_ident!("{name}_{kind}_attr"));
     let (cfgs, rule) = (cfgs(method), rule(&declarations, private)?);
     Some(quote!(#cfgs __authz_table.#add((Self::#described(), Self::#name), #rule);))
 }
 
-/// `None` if it has a mistake, which the method's own attribute reports.
+/// The rule's expression for the table. `None` if the rule is invalid, which the method's own
+/// attribute reports.
 fn rule(declarations: &[Declaration], private: &TokenStream) -> Option<TokenStream> {
     Some(match Access::merge(declarations).ok()? {
         Access::Public => quote!(::core::option::Option::None),

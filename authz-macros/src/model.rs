@@ -68,7 +68,7 @@ impl Access {
     }
 }
 
-/// A rule, with its expressions and the place of each part.
+/// A rule, with its expressions and the span of each part.
 pub(crate) struct Requirement {
     pub(crate) rule: Rule,
     pub(crate) options: Options,
@@ -121,7 +121,7 @@ impl Requirement {
     }
 }
 
-/// What a method is to an MCP server.
+/// Whether an MCP method is a tool or a prompt.
 #[derive(Clone, Copy)]
 pub(crate) enum Primitive {
     Tool,

@@ -1,4 +1,4 @@
-//! Living beside other attributes.
+//! How our attributes combine with other attribute macros on the same function.
 //!
 //! An attribute that finds other macros below itself *waits*: it moves to the end of the list as
 //! `#[require(@require …)]`. `#[instrument]` and `#[utoipa::path]` thus see the function as it was
@@ -22,16 +22,16 @@ const INERT: &[&str] = &[
     "allow", "cfg", "clippy", "deny", "doc", "expect", "forbid", "inline", "rustfmt", "warn",
 ];
 
-/// What one of our attributes says.
-pub(crate) enum Entry {
+/// The content of one of our attributes: a rule, or a note that `#[guarded]` left on a method.
+pub(crate) enum Directive {
     Declared(Declaration),
     /// `#[guarded]` entered this many declarations in its table, not counting shadows.
     Listed(usize),
-    /// `#[guarded]` found it to be a tool or a prompt.
+    /// `#[guarded]` found that the method is an MCP tool or prompt.
     Mcp(Primitive),
 }
 
-impl Entry {
+impl Directive {
     /// Reads the options of an attribute that has waited; `None` for any others.
     pub(crate) fn resume(options: TokenStream) -> Option<Self> {
         let mut tokens = options.into_iter();
@@ -52,15 +52,15 @@ impl Entry {
         }
     }
 
-    fn of(attr: &Attribute) -> Option<Self> {
+    fn from_attribute(attr: &Attribute) -> Option<Self> {
         match &attr.meta {
             Meta::List(list) if is_named(attr, "require") => Self::resume(list.tokens.clone()),
             _ => None,
         }
     }
 
-    /// The attribute that `resume` reads.
-    pub(crate) fn waiting(&self) -> Attribute {
+    /// Writes it as a waiting attribute, which `resume` reads back.
+    pub(crate) fn to_attribute(&self) -> Attribute {
         let options = match self {
             Self::Listed(count) => {
                 let count = syn::Index::from(*count);
@@ -87,7 +87,9 @@ impl Entry {
 /// Whether another attribute macro has yet to see the function.
 pub(crate) fn must_wait(function: &Function) -> bool {
     let mut attrs = function.attrs.iter();
-    attrs.any(|attr| !is_inert(attr) && !comes_last(attr) && Entry::of(attr).is_none())
+    attrs.any(|attr| {
+        !is_inert(attr) && !comes_last(attr) && Directive::from_attribute(attr).is_none()
+    })
 }
 
 fn is_inert(attr: &Attribute) -> bool {
@@ -95,8 +97,8 @@ fn is_inert(attr: &Attribute) -> bool {
     first.is_some_and(|first| INERT.iter().any(|name| first.ident == name))
 }
 
-pub(crate) fn wait(mut function: Function, entry: &Entry) -> TokenStream {
-    function.attrs.push(entry.waiting());
+pub(crate) fn wait(mut function: Function, directive: &Directive) -> TokenStream {
+    function.attrs.push(directive.to_attribute());
     function.attrs.sort_by_key(comes_last);
     if !function.sig.inputs.iter().any(is_tripwire) {
         let (private, name) = (paths::private(), Ident::new(TRIPWIRE, Span::call_site()));
@@ -107,15 +109,17 @@ pub(crate) fn wait(mut function: Function, entry: &Entry) -> TokenStream {
     function.into_token_stream()
 }
 
-/// Takes the entries that are waiting off the function.
-pub(crate) fn gather(function: &mut Function) -> Vec<Entry> {
-    let mut entries = Vec::new();
-    function
-        .attrs
-        .retain(|attr| Entry::of(attr).map(|entry| entries.push(entry)).is_none());
+/// Takes the directives that are waiting off the function.
+pub(crate) fn gather(function: &mut Function) -> Vec<Directive> {
+    let mut directives = Vec::new();
+    function.attrs.retain(|attr| {
+        Directive::from_attribute(attr)
+            .map(|directive| directives.push(directive))
+            .is_none()
+    });
     let inputs = std::mem::take(&mut function.sig.inputs).into_iter();
     function.sig.inputs = inputs.filter(|input| !is_tripwire(input)).collect();
-    entries
+    directives
 }
 
 pub(crate) fn is_named(attr: &Attribute, name: &str) -> bool {

@@ -15,12 +15,12 @@ const MAX_ARGUMENTS: usize = 15;
 pub(crate) const NOT_A_FUNCTION: &str =
     "an access rule goes on an `async fn` with a body: an axum handler or a tonic method";
 
-pub(crate) fn no_rule(name: &Ident) -> String {
+pub(crate) fn no_rule_message(name: &Ident) -> String {
     format!("`{name}` declares no access rule; add `#[require(…)]` or `#[public]`")
 }
 
 /// Without a policy, names are checked when the application starts.
-pub(crate) fn rule(requirement: &Requirement, policy: Option<&Policy>) -> Result<()> {
+pub(crate) fn check_rule(requirement: &Requirement, policy: Option<&Policy>) -> Result<()> {
     match policy {
         Some(policy) => requirement.rule.compile(policy).map(drop),
         None => requirement.rule.vet(),
@@ -28,8 +28,8 @@ pub(crate) fn rule(requirement: &Requirement, policy: Option<&Policy>) -> Result
     .map_err(|error| Error::new(requirement.span_of(error.site()), error))
 }
 
-/// Whether the attribute can guard this function at all.
-pub(crate) fn shape(function: &Function) -> Result<()> {
+/// Checks that the attribute can guard a function with this signature.
+pub(crate) fn check_signature(function: &Function) -> Result<()> {
     let sig = &function.sig;
     if is_unlisted_tool(function) {
         let message = "an MCP tool or prompt needs `#[guarded]` on its `impl`";
@@ -53,7 +53,8 @@ pub(crate) fn shape(function: &Function) -> Result<()> {
     Err(Error::new(sig.ident.span(), message))
 }
 
-/// rmcp boxes a body as `#[async_trait]` does, but adds no lifetime.
+/// Recognises a tool whose `impl` lacks `#[guarded]`. rmcp boxes its body as `#[async_trait]` does,
+/// but adds no lifetime.
 fn is_unlisted_tool(function: &Function) -> bool {
     let is_rmcps = |argument: &PatType| {
         let names = ["Parameters", "Caller", "Filter", "RequestContext"];
@@ -79,7 +80,7 @@ fn is_guarded(function: &Function) -> bool {
 }
 
 /// A listing counts `owner` and `acl` as true and skips consent, so it is safe only with the filter.
-pub(crate) fn listing(
+pub(crate) fn check_listing_has_filter(
     requirement: &Requirement,
     function: &Function,
     primitive: Option<Primitive>,
@@ -91,7 +92,7 @@ pub(crate) fn listing(
         (listing::confirm_filter(function.body.clone(), &paths::private()).is_none())
             .then_some("call `Filter::from_grpc(&request)` in the method")
     } else {
-        filter(function)
+        filter_argument(function)
             .is_none()
             .then_some("add the argument `filter: Filter`")
     };
@@ -105,7 +106,7 @@ pub(crate) fn listing(
 }
 
 /// The argument that claims to be the filter. The expansion has the compiler confirm its type.
-pub(crate) fn filter(function: &Function) -> Option<&PatType> {
+pub(crate) fn filter_argument(function: &Function) -> Option<&PatType> {
     function
         .arguments()
         .filter(|argument| !matches!(*argument.pat, Pat::Wild(_)))

@@ -39,6 +39,6 @@ fn requirement(options: TokenStream, policy: Option<&authz_core::Policy>) -> Res
         let message = "`when` reads a handler's arguments, and `rule!` has no handler";
         return Err(Error::new(condition.keyword, message));
     }
-    validate::rule(&requirement, policy)?;
+    validate::check_rule(&requirement, policy)?;
     Ok(requirement)
 }

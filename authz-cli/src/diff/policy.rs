@@ -16,7 +16,7 @@ type Facts = BTreeSet<String>;
 
 #[derive(Default)]
 pub(super) struct Summary {
-    /// Whether the policies give the same.
+    /// Whether the two policies grant the same access.
     pub(super) is_same: bool,
     pub(super) gained: usize,
     pub(super) lost: usize,
@@ -43,7 +43,10 @@ pub(super) fn compare(
     for grantor in were.union(&are) {
         let before = were.contains(grantor).then(|| old.of(grantor));
         let after = are.contains(grantor).then(|| new.of(grantor));
-        let (mut had, mut has) = (traits(old.policy(), grantor), traits(new.policy(), grantor));
+        let (mut had, mut has) = (
+            role_properties(old.policy(), grantor),
+            role_properties(new.policy(), grantor),
+        );
         // In a long chain each role counts as thousands, so spell those out only if they changed.
         let with_roles = before.as_ref().map(roles) != after.as_ref().map(roles);
         had.extend(
@@ -172,7 +175,7 @@ fn rights(grantor: &Grantor, granted: &Granted<'_>, with_roles: bool) -> Facts {
 }
 
 /// What a role means besides its permissions.
-fn traits(policy: &Policy, grantor: &Grantor) -> Facts {
+fn role_properties(policy: &Policy, grantor: &Grantor) -> Facts {
     let Grantor::Role(name) = grantor else {
         return Facts::new();
     };
@@ -193,7 +196,7 @@ fn traits(policy: &Policy, grantor: &Grantor) -> Facts {
     facts.chain(role.powers(policy)).collect()
 }
 
-/// What changes decisions without belonging to one role or scope.
+/// The settings that affect decisions, and belong to no one role or scope.
 fn settings(policy: &Policy) -> Facts {
     let mut facts = Facts::new();
     facts.extend(

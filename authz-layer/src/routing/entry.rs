@@ -9,14 +9,14 @@ use crate::layer::RequireService;
 use crate::rule::RuleText;
 use crate::{RequireLayer, Rule};
 
-/// What a fallback, or a service under a prefix, is listed as.
+/// The path that the route table shows for a fallback, or for a service nested under a prefix.
 pub(super) const REST: &str = "/{*rest}";
 
 /// The method that MCP tools and prompts are listed under.
 pub(crate) const MCP: &str = "MCP";
 
 #[derive(Debug, Clone)]
-pub(super) struct Entry {
+pub(super) struct RouteEntry {
     /// `None` for every method that has no entry of its own.
     pub(super) method: Option<Method>,
     pub(super) path: String,
@@ -26,21 +26,22 @@ pub(super) struct Entry {
     pub(super) is_plain_router: bool,
 }
 
-impl Entry {
-    /// Whether it is an MCP tool or prompt, whose path is a name and no address.
+impl RouteEntry {
+    /// Whether it is an MCP tool or prompt. Its path is only a label, which axum does not route.
     pub(super) fn is_mcp(&self) -> bool {
         self.method.as_ref().is_some_and(|method| method == MCP)
     }
 }
 
-/// Who may call.
+/// The rules that a request to one route must pass.
 #[derive(Debug, Clone)]
 pub struct Access {
-    /// The layers with a rule that are around it, outermost first.
+    /// The `RequireLayer`s around the route, outermost first.
     pub(super) outer: Vec<RequireLayer>,
     /// `None` if public.
     pub(super) rule: Option<RuleText>,
-    /// Whether a layer enforces it, which gives nobody a `Filter`.
+    /// Whether a layer enforces `rule`, in place of an attribute. A layer cannot provide a
+    /// `Filter`.
     pub(super) is_service: bool,
 }
 
@@ -62,13 +63,13 @@ impl Access {
         }
     }
 
-    /// Notes a layer that is put around it, if that is one of ours.
+    /// Records `layer` if it is a `RequireLayer`, and ignores any other.
     pub(super) fn wrap_in(&mut self, layer: &dyn Any) {
         self.outer.splice(..0, layer.downcast_ref().cloned());
     }
 }
 
-/// Puts a service behind a rule, which the `Authz` of `protect` will judge.
+/// Puts a service behind a rule. The `Authz` that is given to `protect` checks it.
 pub(super) fn mount<T>(rule: Rule, service: T) -> (Access, RequireService<T>) {
     let access = Access::of_service(&rule);
     (access, RequireLayer::mounted(rule).layer(service))

@@ -114,11 +114,11 @@ pub struct WithRule<H> {
     handler: H,
 }
 
-/// Keeps the two implementations apart.
+/// Marks the `T` of a [`WithRule`], so that its impls do not overlap those for plain handlers.
 #[derive(Debug)]
 pub struct Explicit<T>(PhantomData<T>);
 
-/// A layer enforces the rule, and no attribute.
+/// There is no attribute to read: `WithRule` enforces its rule with a layer.
 #[diagnostic::do_not_recommend]
 impl<T: 'static> HasRule for Explicit<T> {
     fn __rule() -> Option<RuleText> {

@@ -22,7 +22,8 @@ fn print(routes: &[Route], live: &Engine, f: &mut fmt::Formatter<'_>) -> fmt::Re
         ["route".to_owned()].into_iter().chain(names),
     )];
     for route in routes {
-        let cells = (callers.iter()).map(|(_, subject)| least(route, subject.as_ref()).to_owned());
+        let cells =
+            (callers.iter()).map(|(_, subject)| strictest_cell(route, subject.as_ref()).to_owned());
         rows.push([route.to_string()].into_iter().chain(cells).collect());
     }
     let width = |column| {
@@ -74,8 +75,8 @@ fn callers(live: &Engine) -> Vec<(String, Option<Subject>)> {
     callers
 }
 
-/// The least that any rule on the way allows.
-fn least(route: &Route, subject: Option<&Subject>) -> &'static str {
+/// The strictest answer of the route's own rule and the rules of the layers around it.
+fn strictest_cell(route: &Route, subject: Option<&Subject>) -> &'static str {
     let own = (route.compiled.iter()).map(|rule| {
         match route.guard_admits_apps && is_named_app(rule, subject) {
             true => "if",
@@ -93,7 +94,7 @@ fn is_named_app(rule: &CompiledRule, subject: Option<&Subject>) -> bool {
 }
 
 fn cell(rule: &CompiledRule, subject: Option<&Subject>) -> &'static str {
-    // The least that a request can bring: an unknown resource, no condition, a weak sign-in.
+    // The weakest request: an unknown resource, no condition that holds, and a weak sign-in.
     let (resource, sign_in) = (rule.resource("any"), SignIn::default());
     let mut query = Query::at(Timestamp::MAX);
     query.tenant = Some("any");

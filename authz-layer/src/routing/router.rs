@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::bounds::{Mountable, RouteLayer};
-use super::entry::{Access, Entry, MCP, REST, mount};
+use super::entry::{Access, MCP, REST, RouteEntry, mount};
 use super::handler::{HandlerHasRule, Routable, split};
 use super::method::MethodRouter;
 use super::stack::Stack;
@@ -14,7 +14,7 @@ use crate::{Authz, RequireLayer, Rule, SetupError};
 #[must_use]
 pub struct Router<S = ()> {
     inner: Stack<S>,
-    entries: Vec<Entry>,
+    entries: Vec<RouteEntry>,
 }
 
 impl<S: Clone + Send + Sync + 'static> Router<S> {
@@ -36,7 +36,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
             .layer(RequireLayer::mounted(rule))
             .merge(axum::Router::new())
             .into();
-        let entries = vec![Entry {
+        let entries = vec![RouteEntry {
             method: None,
             path: REST.to_owned(),
             access,
@@ -58,7 +58,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     /// Adds another router's routes under a prefix.
     #[track_caller]
     pub fn nest(mut self, prefix: &str, router: Self) -> Self {
-        let prefixed = |entry: Entry| Entry {
+        let prefixed = |entry: RouteEntry| RouteEntry {
             path: join(prefix, &entry.path),
             ..entry
         };
@@ -117,7 +117,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         let routes = self.entries.iter().filter(|entry| !entry.is_mcp());
         let paths = Vec::from_iter(routes.map(|entry| entry.path.clone()));
         paths.into_iter().fold(self, |router, path| {
-            let takes_others = |entry: &Entry| {
+            let takes_others = |entry: &RouteEntry| {
                 entry.method.is_none() && entry.path == path && !entry.is_plain_router
             };
             match router.entries.iter().any(takes_others) {
@@ -143,14 +143,14 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         self.record(None, join(prefix, REST), access)
     }
 
-    /// Lists something that the MCP server behind `mount` serves.
+    /// Adds an MCP tool or prompt to the route table. `mount` is the rule of its whole server.
     pub(crate) fn record_mcp(self, mount: &Rule, path: String, mut access: Access) -> Self {
         access.wrap_in(&RequireLayer::mounted(mount.clone()));
         self.record(http::Method::from_bytes(MCP.as_bytes()).ok(), path, access)
     }
 
     fn record(mut self, method: Option<http::Method>, path: String, access: Access) -> Self {
-        self.entries.push(Entry {
+        self.entries.push(RouteEntry {
             method,
             path,
             access,
@@ -160,10 +160,10 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
         self
     }
 
-    /// It takes the place of this router's earlier one. Those of nested routers stay.
+    /// Replaces the entry of this router's fallback. The fallbacks of nested routers stay.
     fn record_fallback(mut self, access: Access) -> Self {
         (self.entries).retain(|entry| !(entry.is_fallback && entry.path == REST));
-        self.entries.push(Entry {
+        self.entries.push(RouteEntry {
             method: None,
             path: REST.to_owned(),
             access,
@@ -240,7 +240,7 @@ impl<S: Clone + Send + Sync + 'static> Router<S> {
     }
 }
 
-/// As axum joins them.
+/// Joins a prefix and a path as `axum::Router::nest` does.
 fn join(prefix: &str, path: &str) -> String {
     match prefix.strip_suffix('/') {
         Some(prefix) => format!("{prefix}{path}"),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use authz_core::{CompiledRule, Engine};
 use http::Method;
 
-use super::entry::Entry;
+use super::entry::RouteEntry;
 use crate::rule::RuleText;
 use crate::{Authz, Manifest, SetupError, manifest};
 
@@ -39,17 +39,17 @@ pub struct Route {
     path: String,
     /// `None` if public.
     pub(crate) compiled: Option<Arc<CompiledRule>>,
-    /// Those of the layers around it, outermost first.
+    /// The rules of the layers around it, outermost first.
     pub(super) outer: Vec<Arc<CompiledRule>>,
-    /// All of them, in the attribute's words.
+    /// The source text of each rule: those of `outer`, then the route's own.
     sources: Vec<String>,
     pub(super) guard_admits_apps: bool,
 }
 
 impl RouteTable {
-    pub(super) fn new(entries: &[Entry], authz: &Authz) -> Result<Self, SetupError> {
+    pub(super) fn new(entries: &[RouteEntry], authz: &Authz) -> Result<Self, SetupError> {
         let engine = authz.engine();
-        let route = |entry: &Entry| {
+        let route = |entry: &RouteEntry| {
             let mut route = Route {
                 method: entry.method.clone(),
                 path: entry.path.clone(),

@@ -15,7 +15,7 @@ use crate::model::{Access, Requirement, Rules};
 pub(crate) const HIDDEN_TYPES: [&str; 5] =
     ["Public", "Guard", "ListingGuard", "Deferred", "Shadowed"];
 
-/// One more than this, and clippy says that there are too many.
+/// The most arguments that clippy's `too_many_arguments` allows.
 const CLIPPY_ARGUMENTS: usize = 7;
 
 pub(super) fn handler(function: &mut Function, rules: &Rules, private: &TokenStream) {
@@ -85,7 +85,7 @@ fn wrap_body(
     guard_type
 }
 
-/// First, so that a denial comes before any other extractor runs.
+/// Adds the guard as the first argument, so that a denial comes before any other extractor runs.
 pub(super) fn add_argument(function: &mut Function, pattern: TokenStream, ty: TokenStream) {
     if function.sig.inputs.len() == CLIPPY_ARGUMENTS {
         let allow = parse_quote!(#[allow(clippy::too_many_arguments)]);

@@ -46,7 +46,7 @@ pub(super) fn method(
             before.extend(quote!(#call.admit::<#rule>().await?;));
         }
     }
-    let arguments = take_ours(function).into_iter().map(|argument| {
+    let arguments = take_guard_arguments(function).into_iter().map(|argument| {
         let PatType { attrs, pat, ty, .. } = argument;
         let span = Span::call_site().located_at(ty.span());
         let value = quote_spanned!(span=> <#ty as #mcp::__private::FromCall>::from_call(&#call));
@@ -80,22 +80,22 @@ pub(super) fn method(
     );
 }
 
-/// Removes the arguments that rmcp cannot extract, since neither the trait nor the types are
-/// `authz-mcp`'s to join.
-fn take_ours(function: &mut Function) -> Vec<PatType> {
+/// Removes the `Caller`, `Filter` and `Loaded` arguments, which the guard supplies. The orphan rule
+/// keeps `authz-mcp` from implementing rmcp's extractor trait for them.
+fn take_guard_arguments(function: &mut Function) -> Vec<PatType> {
     let mut ours = Vec::new();
     for input in std::mem::take(&mut function.sig.inputs) {
         match input {
-            FnArg::Typed(argument) if is_ours(&argument.ty) => ours.push(argument),
+            FnArg::Typed(argument) if is_guard_argument(&argument.ty) => ours.push(argument),
             other => function.sig.inputs.push(other),
         }
     }
     ours
 }
 
-fn is_ours(ty: &Type) -> bool {
+fn is_guard_argument(ty: &Type) -> bool {
     match type_name(ty) {
-        Some(name) if name == "Option" => first_argument(ty).is_some_and(is_ours),
+        Some(name) if name == "Option" => first_argument(ty).is_some_and(is_guard_argument),
         Some(name) => name == "Caller" || name == "Filter" || name == "Loaded",
         None => false,
     }

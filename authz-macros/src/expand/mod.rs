@@ -60,7 +60,7 @@ pub(crate) fn stand_in(function: &mut Function, primitive: Option<Primitive>) {
     if let Some(primitive) = primitive {
         let (access, shadow) = (Access::Public, None);
         mcp::method(function, &Rules { access, shadow }, primitive, &private);
-    } else if !function.is_method() && validate::shape(function).is_ok() {
+    } else if !function.is_method() && validate::check_signature(function).is_ok() {
         let ty = quote!(#private::Guard<#private::Text<0>>);
         axum::add_argument(function, quote!(_), ty);
     }
@@ -163,7 +163,7 @@ fn name(expression: Option<&Expr>, private: &TokenStream) -> TokenStream {
 /// For a listing that takes its filter as an argument: has the compiler confirm the argument's
 /// type, and warn of a `keep` whose result is dropped.
 fn confirm_filter(function: &mut Function, private: &TokenStream) -> TokenStream {
-    let Some(PatType { pat, ty, .. }) = validate::filter(function).cloned() else {
+    let Some(PatType { pat, ty, .. }) = validate::filter_argument(function).cloned() else {
         return TokenStream::new();
     };
     let name = match &*pat {

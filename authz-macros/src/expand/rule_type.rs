@@ -64,11 +64,11 @@ fn terms(list: &[Term], conditions: &mut dyn Iterator<Item = String>) -> String 
     Vec::from_iter(written).join(", ")
 }
 
-/// Written here and not by the compiler, whose spacing changes between its releases.
+/// Prints an expression. The compiler's own printing changes its spacing between releases.
 fn expression(expression: &Expr) -> String {
     let mut text = String::new();
     match write(expression.to_token_stream(), &mut text) {
-        // A manifest's reader would take the comma for the end.
+        // Without brackets, the manifest's parser would end the expression at the comma.
         true => format!("({text})"),
         false => text,
     }
