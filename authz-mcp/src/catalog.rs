@@ -36,7 +36,7 @@ pub trait Guarded: Sized + Send + Sync + 'static {
     fn __register(table: &mut Table<Self>);
 }
 
-/// Takes what `#[guarded]` found in one `impl`. A rule is `None` for `#[public]`.
+/// Collects the tools and prompts of one `#[guarded]` `impl`. A rule is `None` for `#[public]`.
 pub struct Table<T> {
     value: Arc<T>,
     catalog: Catalog,

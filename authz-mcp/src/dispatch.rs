@@ -1,4 +1,5 @@
-//! The handler that rmcp calls. It goes by rmcp's reading of a message, and not by the HTTP side's.
+//! The handler that rmcp calls. It checks the message as rmcp parsed it, and does not trust the
+//! earlier parse in `service.rs` to agree.
 //!
 //! A method that a later rmcp adds is not passed on until it is listed here.
 
@@ -19,7 +20,7 @@ use rmcp::{RoleServer, ServerHandler};
 
 use crate::catalog::{Catalog, Item, Primitive};
 use crate::guard::protocol_error;
-use crate::owned::Owned;
+use crate::owned::IdsByOwner;
 
 type Context = RequestContext<RoleServer>;
 type Reply<T> = Result<T, ErrorData>;
@@ -27,69 +28,68 @@ type Reply<T> = Result<T, ErrorData>;
 /// What all the sessions of a server share.
 pub(crate) struct Shared {
     pub(crate) catalog: Catalog,
-    /// With the rule of the tool that started each.
-    tasks: Owned<Option<RuleText>>,
+    /// Each owner's tasks, with the rule of the tool that started each one.
+    tasks: IdsByOwner<Option<RuleText>>,
 }
 
 impl Shared {
     pub(crate) fn new(catalog: Catalog) -> Self {
-        let tasks = Owned::new();
+        let tasks = IdsByOwner::new();
         Self { catalog, tasks }
     }
 }
 
-/// The verdict of the rule for other methods. The HTTP side leaves it in a request for one of those.
+/// Whether the caller passed the rule given to `Server::handler`. `McpService` adds it to the
+/// extensions of a request whose method has no rule of its own.
 #[derive(Clone)]
-pub(crate) struct OtherVerdict(pub(crate) Result<(), Refusal>);
+pub(crate) struct HandlerRuleVerdict(pub(crate) Result<(), Refusal>);
 
-/// A request whose caller the HTTP side has identified.
-struct Screened {
-    request: McpRequest,
+/// The request whose caller `McpService` identified. Without one, the call is refused.
+fn identified_request(extensions: &Extensions) -> Reply<McpRequest> {
+    let request = (extensions.get::<Parts>()).and_then(|it| McpRequest::of(&it.extensions));
+    request.ok_or_else(malformed_params)
 }
 
-impl Screened {
-    fn of(extensions: &Extensions) -> Reply<Self> {
-        let request = (extensions.get::<Parts>()).and_then(|it| McpRequest::of(&it.extensions));
-        let request = request.ok_or_else(not_understood)?;
-        Ok(Self { request })
-    }
+/// As [`identified_request`], and refuses unless the caller passed the handler's rule.
+fn check_handler_rule(extensions: &Extensions) -> Reply<McpRequest> {
+    let verdict = (extensions.get::<Parts>()).and_then(|it| it.extensions.get());
+    let HandlerRuleVerdict(verdict) = verdict.ok_or_else(malformed_params)?;
+    verdict.as_ref().map_err(protocol_error)?;
+    identified_request(extensions)
+}
 
-    fn under_other_rule(extensions: &Extensions) -> Reply<Self> {
-        let verdict = (extensions.get::<Parts>()).and_then(|it| it.extensions.get());
-        let OtherVerdict(verdict) = verdict.ok_or_else(not_understood)?;
-        verdict.as_ref().map_err(protocol_error)?;
-        Self::of(extensions)
-    }
+fn standing(caller: &McpRequest, rule: Option<RuleText>) -> Reply<Standing> {
+    (caller.standing(rule)).map_err(|refusal| protocol_error(&refusal))
+}
 
-    fn standing(&self, rule: Option<RuleText>) -> Reply<Standing> {
-        (self.request.standing(rule)).map_err(|refusal| protocol_error(&refusal))
-    }
-
-    /// What the caller cannot pass, they cannot tell from what does not exist.
-    fn find<'a, P: Primitive>(
-        &self,
-        item: Option<&'a Item<P>>,
-        missing: &'static str,
-    ) -> Reply<&'a Item<P>> {
-        match item {
-            Some(item) if self.standing(item.rule)? == Standing::MayPass => Ok(item),
-            _ => Err(ErrorData::invalid_params(missing, None)),
-        }
-    }
-
-    fn list<P: Primitive>(&self, items: &HashMap<String, Item<P>>) -> Reply<Vec<P>> {
-        let mut listed = Vec::with_capacity(items.len());
-        for (name, item) in items {
-            if let Standing::MayPass | Standing::CanAsk = self.standing(item.rule)? {
-                listed.push((name, &item.description));
-            }
-        }
-        listed.sort_unstable_by_key(|(name, _)| *name);
-        Ok(listed.into_iter().map(|(_, it)| it.clone()).collect())
+/// A tool or prompt that the caller may not use gets the same error as one that does not exist.
+fn check_may_use<'a, P: Primitive>(
+    caller: &McpRequest,
+    item: Option<&'a Item<P>>,
+    missing: &'static str,
+) -> Reply<&'a Item<P>> {
+    match item {
+        Some(item) if standing(caller, item.rule)? == Standing::MayPass => Ok(item),
+        _ => Err(ErrorData::invalid_params(missing, None)),
     }
 }
 
-fn not_understood() -> ErrorData {
+/// The tools or prompts that the caller may use, or could with a wider scope or a step-up.
+fn list_visible<P: Primitive>(
+    caller: &McpRequest,
+    items: &HashMap<String, Item<P>>,
+) -> Reply<Vec<P>> {
+    let mut listed = Vec::with_capacity(items.len());
+    for (name, item) in items {
+        if let Standing::MayPass | Standing::CanAsk = standing(caller, item.rule)? {
+            listed.push((name, &item.description));
+        }
+    }
+    listed.sort_unstable_by_key(|(name, _)| *name);
+    Ok(listed.into_iter().map(|(_, it)| it.clone()).collect())
+}
+
+fn malformed_params() -> ErrorData {
     ErrorData::invalid_params("the method's parameters are malformed", None)
 }
 
@@ -109,7 +109,7 @@ const NO_PROMPT: &str = "prompt not found";
 
 pub(crate) struct Dispatch<H> {
     pub(crate) shared: Arc<Shared>,
-    /// The application's, for all but tools and prompts.
+    /// The application's handler, for everything but tools and prompts.
     pub(crate) handler: H,
     pub(crate) shows_schemas: bool,
 }
@@ -125,20 +125,21 @@ impl<H> Dispatch<H> {
         }
     }
 
-    /// A task is for whoever started it, and for as long as they could start it again.
-    fn require_task(&self, id: &str, context: &Context) -> Reply<()> {
-        let screened = Screened::under_other_rule(&context.extensions)?;
-        match self.shared.tasks.get(&screened.request.owner(), id) {
-            Some(rule) if screened.standing(rule)? == Standing::MayPass => Ok(()),
+    /// Only the caller who started a task may use it, and only while they still pass its tool's
+    /// rule.
+    fn check_task_owner(&self, id: &str, context: &Context) -> Reply<()> {
+        let caller = check_handler_rule(&context.extensions)?;
+        match self.shared.tasks.get(&caller.owner(), id) {
+            Some(rule) if standing(&caller, rule)? == Standing::MayPass => Ok(()),
             _ => Err(ErrorData::invalid_params("task not found", None)),
         }
     }
 }
 
-macro_rules! under_other_rule {
+macro_rules! under_handler_rule {
     ($($method:ident($request:ty) -> $result:ty;)*) => {$(
         async fn $method(&self, request: $request, context: Context) -> Reply<$result> {
-            Screened::under_other_rule(&context.extensions)?;
+            check_handler_rule(&context.extensions)?;
             self.handler.$method(request, context).await
         }
     )*};
@@ -147,14 +148,14 @@ macro_rules! under_other_rule {
 macro_rules! for_task_owner {
     ($($method:ident($request:ty) -> $result:ty;)*) => {$(
         async fn $method(&self, request: $request, context: Context) -> Reply<$result> {
-            self.require_task(&request.task_id, &context)?;
+            self.check_task_owner(&request.task_id, &context)?;
             self.handler.$method(request, context).await
         }
     )*};
 }
 
-fn passed_other_rule(context: &NotificationContext<RoleServer>) -> bool {
-    Screened::under_other_rule(&context.extensions).is_ok()
+fn passed_handler_rule(context: &NotificationContext<RoleServer>) -> bool {
+    check_handler_rule(&context.extensions).is_ok()
 }
 
 impl<H: ServerHandler> ServerHandler for Dispatch<H> {
@@ -163,12 +164,16 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         request: CallToolRequestParams,
         context: Context,
     ) -> Reply<CallToolResponse> {
-        let screened = Screened::of(&context.extensions)?;
-        let tool = screened.find(self.shared.catalog.tools.get(&*request.name), NO_TOOL)?;
+        let caller = identified_request(&context.extensions)?;
+        let tool = check_may_use(
+            &caller,
+            self.shared.catalog.tools.get(&*request.name),
+            NO_TOOL,
+        )?;
         let called = tool.function.call(request, context).await;
         let response = called.or_else(bad_arguments_as_result)?;
         if let CallToolResponse::Task(started) = &response {
-            (self.shared.tasks).insert(screened.request.owner(), &started.task.task_id, tool.rule);
+            (self.shared.tasks).insert(caller.owner(), &started.task.task_id, tool.rule);
         }
         Ok(response)
     }
@@ -179,7 +184,8 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         context: Context,
     ) -> Reply<GetPromptResponse> {
         let prompt = self.shared.catalog.prompts.get(&request.name);
-        let prompt = Screened::of(&context.extensions)?.find(prompt, NO_PROMPT)?;
+        let caller = identified_request(&context.extensions)?;
+        let prompt = check_may_use(&caller, prompt, NO_PROMPT)?;
         prompt.function.call(request, context).await
     }
 
@@ -189,7 +195,8 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         context: Context,
     ) -> Reply<ListToolsResult> {
         reject_cursor(page.as_ref())?;
-        let tools = Screened::of(&context.extensions)?.list(&self.shared.catalog.tools)?;
+        let caller = identified_request(&context.extensions)?;
+        let tools = list_visible(&caller, &self.shared.catalog.tools)?;
         Ok(ListToolsResult::with_all_items(tools)
             .with_ttl_ms(0)
             .with_cache_scope(CacheScope::Private))
@@ -201,7 +208,8 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         context: Context,
     ) -> Reply<ListPromptsResult> {
         reject_cursor(page.as_ref())?;
-        let prompts = Screened::of(&context.extensions)?.list(&self.shared.catalog.prompts)?;
+        let caller = identified_request(&context.extensions)?;
+        let prompts = list_visible(&caller, &self.shared.catalog.prompts)?;
         Ok(ListPromptsResult::with_all_items(prompts)
             .with_ttl_ms(0)
             .with_cache_scope(CacheScope::Private))
@@ -222,9 +230,13 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         request: CompleteRequestParams,
         context: Context,
     ) -> Reply<CompleteResult> {
-        let screened = Screened::under_other_rule(&context.extensions)?;
+        let caller = check_handler_rule(&context.extensions)?;
         if let Reference::Prompt(prompt) = &request.r#ref {
-            screened.find(self.shared.catalog.prompts.get(&prompt.name), NO_PROMPT)?;
+            check_may_use(
+                &caller,
+                self.shared.catalog.prompts.get(&prompt.name),
+                NO_PROMPT,
+            )?;
         }
         self.handler.complete(request, context).await
     }
@@ -235,7 +247,7 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         cancel_task(CancelTaskParams) -> ();
     }
 
-    under_other_rule! {
+    under_handler_rule! {
         list_resources(Option<PaginatedRequestParams>) -> ListResourcesResult;
         list_resource_templates(Option<PaginatedRequestParams>) -> ListResourceTemplatesResult;
         read_resource(ReadResourceRequestParams) -> ReadResourceResponse;
@@ -256,12 +268,12 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
     }
 
     async fn listen(&self, context: SubscriptionContext) -> Reply<()> {
-        Screened::under_other_rule(&context.request_context().extensions)?;
+        check_handler_rule(&context.request_context().extensions)?;
         self.handler.listen(context).await
     }
 
     async fn on_roots_list_changed(&self, context: NotificationContext<RoleServer>) {
-        if passed_other_rule(&context) {
+        if passed_handler_rule(&context) {
             self.handler.on_roots_list_changed(context).await;
         }
     }
@@ -271,14 +283,15 @@ impl<H: ServerHandler> ServerHandler for Dispatch<H> {
         notification: CustomNotification,
         context: NotificationContext<RoleServer>,
     ) {
-        if passed_other_rule(&context) {
+        if passed_handler_rule(&context) {
             self.handler
                 .on_custom_notification(notification, context)
                 .await;
         }
     }
 
-    // The handshake and the life of a call need only the rule that the server is mounted with.
+    // The handshake, pings, progress and cancellation need only the rule that the server is mounted
+    // with.
 
     fn get_info(&self) -> ServerConfig {
         let mut info = self.handler.get_info();

@@ -65,7 +65,8 @@ pub(crate) fn protocol_error(refusal: &Refusal) -> ErrorData {
     )
 }
 
-/// Keeps apart the implementations for rmcp's own results, and for those that may be a refusal.
+/// A marker that keeps the impl for rmcp's own results from overlapping that for `Result<_,
+/// Refusal>`.
 #[derive(Debug)]
 pub struct CanRefuse<const YES: bool>;
 
@@ -108,7 +109,7 @@ macro_rules! replies {
                 }
             }
 
-            /// What the guard and the body came to.
+            /// Turns a refusal, from the guard or the function's body, into a reply.
             pub fn or_refusal(outcome: Result<Self, Refusal>) -> Self {
                 outcome.unwrap_or_else(|refusal| Self::refused(&refusal))
             }

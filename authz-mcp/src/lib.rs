@@ -19,7 +19,7 @@
 //!     #[tool(description = "Ask a model")]
 //!     #[require(perm = "models:use", resource("model", args.model))]
 //!     async fn chat(&self, Parameters(args): Parameters<Chat>, caller: Caller) -> String {
-//!         format!("{} asked {}", caller.user(), args.model)
+//!         format!("{} kind {}", caller.user(), args.model)
 //!     }
 //! }
 //!

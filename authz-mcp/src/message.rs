@@ -1,4 +1,4 @@
-//! The little that is read of a message before rmcp reads all of it.
+//! Parses a message's id, method and name, to check access before rmcp parses all of it.
 
 use std::borrow::Cow;
 
@@ -8,21 +8,22 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 /// What a message asks for.
-pub(crate) enum Asked {
+pub(crate) enum MessageKind {
     Tool(String),
     Prompt(String),
     /// Any method that has no rule of its own.
     Other,
     /// `initialize`
     Handshake,
-    /// Discovery, a ping, a listing that is filtered, or the client's part of a call.
-    Nothing,
+    /// Needs no early check: discovery, a ping, a listing (which is filtered later), or the
+    /// client's response, progress or cancellation.
+    Protocol,
 }
 
 pub(crate) struct Message {
     /// `None` unless it is a request.
     pub(crate) id: Option<RequestId>,
-    pub(crate) asked: Asked,
+    pub(crate) kind: MessageKind,
 }
 
 #[derive(Deserialize)]
@@ -46,13 +47,14 @@ struct Params<'a> {
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 impl Message {
-    /// What stands for a message that rmcp will refuse, or a request that has none.
+    /// Used for a body that rmcp will refuse, and for an HTTP request with no body.
     pub(crate) const NONE: Self = Self {
         id: None,
-        asked: Asked::Nothing,
+        kind: MessageKind::Protocol,
     };
 
-    /// Fails if rmcp would read a request where this cannot, as when a key stands twice.
+    /// Fails on a request that rmcp can parse and this cannot, such as one with a duplicate key,
+    /// because it would skip the early check.
     pub(crate) fn read(body: &[u8]) -> Result<Self, ErrorData> {
         Self::parse(body).or_else(|error| match serde_json::from_slice(body) {
             Ok(ClientJsonRpcMessage::Request(it))
@@ -71,19 +73,19 @@ impl Message {
         let Envelope { id, method, params } = serde_json::from_slice(body)?;
         let name = params.and_then(|it| it.name).map_or("null", RawValue::get);
         let name = || serde_json::from_str(name);
-        let asked = match method.as_ref().map(|it| &*it.0) {
-            Some("tools/call") => Asked::Tool(name()?),
-            Some("prompts/get") => Asked::Prompt(name()?),
-            Some("initialize") => Asked::Handshake,
+        let kind = match method.as_ref().map(|it| &*it.0) {
+            Some("tools/call") => MessageKind::Tool(name()?),
+            Some("prompts/get") => MessageKind::Prompt(name()?),
+            Some("initialize") => MessageKind::Handshake,
             Some("server/discover" | "ping" | "tools/list" | "prompts/list")
             | Some(
                 "notifications/initialized" | "notifications/cancelled" | "notifications/progress",
             )
-            | None => Asked::Nothing,
-            Some(_) => Asked::Other,
+            | None => MessageKind::Protocol,
+            Some(_) => MessageKind::Other,
         };
         let id = id.filter(|_| method.is_some());
-        Ok(Self { id, asked })
+        Ok(Self { id, kind })
     }
 }
 

@@ -6,29 +6,29 @@ use std::time::{Duration, Instant};
 
 use authz_layer::__private::Owner;
 
-/// One more pushes out that owner's least recently used, and never somebody else's.
-const MOST_PER_OWNER: usize = 1000;
+/// Beyond this, the owner's least recently used id is evicted, and never another owner's.
+const MAX_IDS_PER_OWNER: usize = 1000;
 
-/// An owner who has used none for so long is forgotten.
-const IDLE: Duration = Duration::from_secs(24 * 60 * 60);
+/// An owner who has used no id for this long is removed.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60 * 60);
 
 /// Ids by their owner, each with a `T`.
-pub(crate) struct Owned<T>(Mutex<State<T>>);
+pub(crate) struct IdsByOwner<T>(Mutex<State<T>>);
 
 struct State<T> {
-    owners: HashMap<Owner, Holdings<T>>,
+    owners: HashMap<Owner, OwnerIds<T>>,
     swept: Instant,
 }
 
-struct Holdings<T> {
+struct OwnerIds<T> {
     /// The most recently used first.
     ids: VecDeque<(String, T)>,
     used: Instant,
 }
 
-impl<T: Copy> Owned<T> {
+impl<T: Copy> IdsByOwner<T> {
     pub(crate) fn new() -> Self {
         Self(Mutex::new(State {
             owners: HashMap::new(),
@@ -36,31 +36,31 @@ impl<T: Copy> Owned<T> {
         }))
     }
 
-    /// Gives the id that it pushed out.
+    /// Returns the id that was evicted to make room, if any.
     pub(crate) fn insert(&self, owner: Owner, id: &str, value: T) -> Option<String> {
         let (mut state, now) = (self.lock(), Instant::now());
         if now - state.swept > SWEEP_INTERVAL {
-            state.owners.retain(|_, it| now - it.used < IDLE);
+            state.owners.retain(|_, it| now - it.used < IDLE_TIMEOUT);
             state.swept = now;
         }
-        let holdings = state.owners.entry(owner).or_insert_with(|| Holdings {
+        let owned = state.owners.entry(owner).or_insert_with(|| OwnerIds {
             ids: VecDeque::new(),
             used: now,
         });
-        holdings.used = now;
-        holdings.ids.push_front((id.to_owned(), value));
-        let is_full = holdings.ids.len() > MOST_PER_OWNER;
-        Some(holdings.ids.pop_back_if(|_| is_full)?.0)
+        owned.used = now;
+        owned.ids.push_front((id.to_owned(), value));
+        let is_full = owned.ids.len() > MAX_IDS_PER_OWNER;
+        Some(owned.ids.pop_back_if(|_| is_full)?.0)
     }
 
     /// `None` unless the id is this owner's.
     pub(crate) fn get(&self, owner: &Owner, id: &str) -> Option<T> {
         let mut state = self.lock();
-        let holdings = state.owners.get_mut(owner)?;
-        let position = holdings.ids.iter().position(|(held, _)| held == id)?;
-        let (id, value) = holdings.ids.remove(position)?;
-        holdings.ids.push_front((id, value));
-        holdings.used = Instant::now();
+        let owned = state.owners.get_mut(owner)?;
+        let position = owned.ids.iter().position(|(held, _)| held == id)?;
+        let (id, value) = owned.ids.remove(position)?;
+        owned.ids.push_front((id, value));
+        owned.used = Instant::now();
         Some(value)
     }
 

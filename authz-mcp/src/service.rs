@@ -1,6 +1,7 @@
-//! The HTTP side. A tool cannot set the status, so this answers first where a client needs one.
+//! The HTTP service in front of rmcp. A tool cannot set the HTTP status, so a refusal that needs
+//! one, such as a 401 challenge, is sent from here.
 //!
-//! It admits nobody to a tool or a prompt: the function's own guard decides.
+//! It can only refuse a call to a tool or prompt early. The function's own guard still decides.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -22,9 +23,9 @@ use tower_service::Service;
 
 use crate::BoxFuture;
 use crate::catalog::{Catalog, Item, Primitive};
-use crate::dispatch::{Dispatch, OtherVerdict, Shared};
-use crate::message::{Asked, Message, error_json};
-use crate::owned::Owned;
+use crate::dispatch::{Dispatch, HandlerRuleVerdict, Shared};
+use crate::message::{Message, MessageKind, error_json};
+use crate::owned::IdsByOwner;
 use crate::stream::{ResponseBody, until_access_lost};
 
 static SESSION_ID: HeaderName = HeaderName::from_static("mcp-session-id");
@@ -43,19 +44,19 @@ pub(crate) struct McpService<H>(Arc<Inner<H>>);
 
 struct Inner<H> {
     shared: Arc<Shared>,
-    other: Rule,
+    handler_rule: Rule,
     sessions: Arc<LocalSessionManager>,
-    session_owners: Owned<()>,
+    session_owners: IdsByOwner<()>,
     /// rmcp checks a request's headers against the schema of its tool, before any handler knows the
     /// caller. That would show that a hidden tool exists, so only this one knows any schema.
-    for_visible_tool: Transport<H>,
-    for_the_rest: Transport<H>,
+    with_schemas: Transport<H>,
+    without_schemas: Transport<H>,
 }
 
 impl<H: ServerHandler> McpService<H> {
     pub(crate) fn new(
         catalog: Catalog,
-        other: Rule,
+        handler_rule: Rule,
         factory: &Factory<H>,
         config: &StreamableHttpServerConfig,
     ) -> Self {
@@ -75,11 +76,11 @@ impl<H: ServerHandler> McpService<H> {
             Transport::new(dispatch, sessions.clone(), config.clone())
         };
         Self(Arc::new(Inner {
-            for_visible_tool: transport(true),
-            for_the_rest: transport(false),
-            session_owners: Owned::new(),
+            with_schemas: transport(true),
+            without_schemas: transport(false),
+            session_owners: IdsByOwner::new(),
             shared,
-            other,
+            handler_rule,
             sessions,
         }))
     }
@@ -92,35 +93,37 @@ impl<H: ServerHandler> Inner<H> {
     {
         let (mut parts, body) = request.into_parts();
         let mut request = McpRequest::identify(&parts.extensions).await?;
-        let (body, Message { id, asked }) = match self.read(&parts, body).await {
+        let (body, Message { id, kind }) = match self.read(&parts, body).await {
             Ok(read) => read,
             Err((status, error)) => return Ok(error_response(status, error)),
         };
-        let (catalog, mut transport) = (&self.shared.catalog, &self.for_the_rest);
-        match asked {
-            Asked::Tool(name) => {
-                if screen(catalog.tools.get(&name), &mut request, &mut parts).await? {
-                    transport = &self.for_visible_tool;
+        let (catalog, mut transport) = (&self.shared.catalog, &self.without_schemas);
+        match kind {
+            MessageKind::Tool(name) => {
+                if check_visible(catalog.tools.get(&name), &mut request, &mut parts).await? {
+                    transport = &self.with_schemas;
                 }
             }
-            Asked::Prompt(name) => {
-                _ = screen(catalog.prompts.get(&name), &mut request, &mut parts).await?
+            MessageKind::Prompt(name) => {
+                _ = check_visible(catalog.prompts.get(&name), &mut request, &mut parts).await?
             }
-            Asked::Other => {
+            MessageKind::Other => {
                 request.extend_route(OTHER, &mut parts.extensions);
-                let verdict = unless_challenged(request.admit(&self.other).await, &request)?;
-                parts.extensions.insert(OtherVerdict(verdict));
+                let verdict =
+                    propagate_challenge(request.admit(&self.handler_rule).await, &request)?;
+                parts.extensions.insert(HandlerRuleVerdict(verdict));
             }
-            // A session's own stream brings what the handler sends. A client does without it on a 405.
-            Asked::Nothing
-                if parts.method == Method::GET && !request.passes(&self.other).await? =>
+            // A `GET` opens the stream of the handler's notifications, so it needs the handler's
+            // rule. Clients take a 405 to mean that there is no such stream.
+            MessageKind::Protocol
+                if parts.method == Method::GET && !request.passes(&self.handler_rule).await? =>
             {
                 let error = ErrorData::invalid_request("This caller gets no stream.", None);
                 let mut response = error_response(StatusCode::METHOD_NOT_ALLOWED, error);
                 (response.headers_mut()).insert(ALLOW, HeaderValue::from_static("POST, DELETE"));
                 return Ok(response);
             }
-            Asked::Handshake | Asked::Nothing => {}
+            MessageKind::Handshake | MessageKind::Protocol => {}
         }
         self.hide_foreign_session(&request, &mut parts);
 
@@ -157,7 +160,7 @@ impl<H: ServerHandler> Inner<H> {
                 format!("The body is over {limit} bytes."),
             )
         };
-        let limit = self.for_the_rest.config.max_request_body_bytes;
+        let limit = self.without_schemas.config.max_request_body_bytes;
         let body = match Limited::new(body, limit).collect().await {
             Ok(body) => body.to_bytes(),
             Err(error) if error.is::<LengthLimitError>() => return Err(over(limit)),
@@ -169,13 +172,14 @@ impl<H: ServerHandler> Inner<H> {
             }
         };
         let message = Message::read(&body).map_err(|error| (StatusCode::BAD_REQUEST, error))?;
-        if matches!(message.asked, Asked::Handshake) && body.len() > MAX_HANDSHAKE_BYTES {
+        if matches!(message.kind, MessageKind::Handshake) && body.len() > MAX_HANDSHAKE_BYTES {
             return Err(over(MAX_HANDSHAKE_BYTES));
         }
         Ok((body, message))
     }
 
-    /// rmcp then answers exactly as it does for a session that has ended.
+    /// Replaces the id of somebody else's session, so that rmcp answers exactly as it does for a
+    /// session that has ended.
     fn hide_foreign_session(&self, request: &McpRequest, parts: &mut Parts) {
         let owned = |id: &HeaderValue| self.session_owners.get(&request.owner(), id.to_str().ok()?);
         if (parts.headers.get(&SESSION_ID)).is_some_and(|id| owned(id).is_none()) {
@@ -185,7 +189,7 @@ impl<H: ServerHandler> Inner<H> {
 }
 
 /// Whether the caller may learn that the tool or prompt exists. Fails with a challenge.
-async fn screen<P: Primitive>(
+async fn check_visible<P: Primitive>(
     item: Option<&Item<P>>,
     request: &mut McpRequest,
     parts: &mut Parts,
@@ -196,13 +200,14 @@ async fn screen<P: Primitive>(
     };
     request.extend_route(&item.route, &mut parts.extensions);
     match item.rule {
-        Some(rule) => Ok(unless_challenged(request.screen(rule).await, request)?.is_ok()),
+        Some(rule) => Ok(propagate_challenge(request.screen(rule).await, request)?.is_ok()),
         None => Ok(true),
     }
 }
 
-/// A refusal that the client can do nothing about stays inside, to be answered within the protocol.
-fn unless_challenged(
+/// The outer `Err` is a refusal to send with its HTTP status. The inner one is a refusal that the
+/// client can do nothing about, which is sent as a JSON-RPC error.
+fn propagate_challenge(
     verdict: Result<(), Refusal>,
     request: &McpRequest,
 ) -> Result<Result<(), Refusal>, Refusal> {

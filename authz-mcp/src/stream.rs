@@ -18,7 +18,7 @@ use crate::message::error_json;
 
 pub(crate) type ResponseBody = UnsyncBoxBody<Bytes, Infallible>;
 
-/// `id` is that of the request whose response the stream is to bring.
+/// `id` is the JSON-RPC request that the stream answers, which gets an error if access is lost.
 pub(crate) fn until_access_lost<B>(
     events: B,
     request: McpRequest,
@@ -31,7 +31,7 @@ where
         events: Some(events),
         request,
         id,
-        is_new: true,
+        is_first_poll: true,
         lost: None,
     };
     watched.boxed_unsync()
@@ -42,7 +42,7 @@ struct Watched<B> {
     events: Option<B>,
     request: McpRequest,
     id: Option<RequestId>,
-    is_new: bool,
+    is_first_poll: bool,
     lost: Option<BoxFuture<'static, Refusal>>,
 }
 
@@ -59,8 +59,9 @@ impl<B: Body<Data = Bytes, Error = Infallible> + Unpin> Body for Watched<B> {
             return Poll::Ready(None);
         };
         let polled = Pin::new(events).poll_frame(cx);
-        // An event that comes with the headers is as good as a plain response. Most streams have no other.
-        if std::mem::take(&mut this.is_new) && polled.is_ready()
+        // An event that is ready at once needs no more checking than a plain response. Most streams
+        // have only that one, and so never start watching.
+        if std::mem::take(&mut this.is_first_poll) && polled.is_ready()
             || matches!(polled, Poll::Ready(None))
         {
             return polled;

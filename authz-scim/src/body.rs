@@ -34,7 +34,8 @@ pub(crate) async fn read(body: Body) -> Result<Object> {
     }
 }
 
-/// Counts the punctuation that is outside strings.
+/// Refuses JSON that would take too much memory once parsed. It estimates the objects and values
+/// from the punctuation outside strings.
 fn check_size(json: &[u8]) -> Result<()> {
     let (mut objects, mut values, mut is_in_string) = (0, 0, false);
     let mut bytes = json.iter();

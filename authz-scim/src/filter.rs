@@ -42,7 +42,7 @@ impl Filter {
     }
 
     fn of(filter: &syntax::Filter, schema: &Schema) -> Result<Self> {
-        let find = |path: &AttrPath| schema.testable(path);
+        let find = |path: &AttrPath| schema.filterable_attribute(path);
         let all = |list: &[syntax::Filter]| {
             list.iter()
                 .map(|one| Self::of(one, schema))

@@ -234,10 +234,14 @@ impl Operation {
                     .map_or(Some(Object::new()), Filter::example);
                 let no_target = || Error::bad("noTarget", "a path's filter matches no value");
                 let new = new.filter(is_chosen).ok_or_else(no_target)?;
-                // The only value is the one meant, if it is silent on what the filter asks.
-                let is_silent = |only: &Object| new.keys().all(|part| !only.contains_key(part));
+                // If the list has one value, and that has none of the filter's keys, it is the
+                // target.
+                let lacks_filtered_keys =
+                    |only: &Object| new.keys().all(|part| !only.contains_key(part));
                 match &mut list[..] {
-                    [only] if self.op == Op::Replace && is_silent(only) => only.extend(new),
+                    [only] if self.op == Op::Replace && lacks_filtered_keys(only) => {
+                        only.extend(new)
+                    }
                     _ => list.push(new),
                 }
             }

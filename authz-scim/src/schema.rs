@@ -76,8 +76,8 @@ const META: &[Attribute] = &[
     read_only("location", Type::ExactText, ""),
 ];
 
-/// We keep none, but Entra asks whether a user has one before it sets it. A filter on anything else
-/// that we drop is a search that could never find anybody, and is refused.
+/// We store no manager, but Entra filters on it before it sets one, so that filter is accepted. A
+/// filter on any other attribute that we do not store could never match, and is refused.
 static MANAGER: Attribute = read_only(
     "manager",
     Type::Complex(&[read_only("value", Type::ExactText, "")]),
@@ -182,8 +182,8 @@ impl Schema {
         find(self.attributes, name).or_else(|| find(COMMON, name))
     }
 
-    /// What a filter may test.
-    pub(crate) fn testable(&self, path: &AttrPath) -> Option<&'static Attribute> {
+    /// The attribute at `path`, if a filter may test it.
+    pub(crate) fn filterable_attribute(&self, path: &AttrPath) -> Option<&'static Attribute> {
         let is_manager = self.name == USER.name && path.name.eq_ignore_ascii_case(MANAGER.name);
         (self.attribute(&path.name).filter(|_| self.owns(path))).or(is_manager.then_some(&MANAGER))
     }

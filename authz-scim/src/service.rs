@@ -85,7 +85,7 @@ pub(crate) async fn serve(scim: Arc<Scim>, request: Request) -> Response {
         Err(error) => {
             // If the store is failing, a second write would only double the wait.
             if error.status != StatusCode::SERVICE_UNAVAILABLE
-                && let Err(why) = note(&provisioner, &request, &error).await
+                && let Err(why) = record_failure(&provisioner, &request, &error).await
             {
                 tracing::warn!(reason = why.to_string(), "a SCIM error was not noted");
             }
@@ -94,8 +94,9 @@ pub(crate) async fn serve(scim: Arc<Scim>, request: Request) -> Response {
     }
 }
 
-/// Of the path it keeps only a known endpoint, since the rest may be somebody's name.
-async fn note(
+/// Records a failed request on its connection. Only a known endpoint is kept from the path, since
+/// the rest may be somebody's name.
+async fn record_failure(
     provisioner: &Provisioner,
     request: &Parts,
     error: &Error,

@@ -10,7 +10,7 @@ use crate::query::Page;
 use crate::schema::{GROUP, Object, USER, items, text};
 use crate::service::Call;
 
-/// A `PATCH` is applied while the user is locked.
+/// Bounds the work of a `PATCH`, which is applied while the user is locked.
 const MAX_PASSES: usize = 250;
 
 pub(crate) async fn list(call: &Call<'_>) -> Result<Page> {
@@ -49,10 +49,10 @@ pub(crate) async fn create(call: &Call<'_>, body: Object) -> Result<Response> {
 pub(crate) async fn replace(call: &Call<'_>, id: &str, body: Object) -> Result<Response> {
     let mut new = profile(USER.read(body)?)?;
     let edit = |old: &mut UserProfile| -> Result<()> {
-        // Leaving these out must neither part the user from their sign-in, nor activate them.
+        // Omitting these must neither unlink the user from their sign-in, nor activate them.
         new.external_id = new.external_id.or(old.external_id.clone());
         new.active = new.active.or(old.active);
-        update(old, new);
+        replace_if_changed(old, new);
         Ok(())
     };
     let user = call.provisioner.update_user(id, edit).await?;
@@ -69,15 +69,15 @@ pub(crate) async fn patch(call: &Call<'_>, id: &str, body: Object) -> Result<Res
         let mut resource = attributes(old);
         (operations.into_iter()).try_for_each(|operation| operation.apply(&mut resource))?;
         USER.check(&resource)?;
-        update(old, profile(resource)?);
+        replace_if_changed(old, profile(resource)?);
         Ok(())
     };
     let user = call.provisioner.update_user(id, edit).await?;
     Ok(call.show(&USER, render(call, &user)))
 }
 
-/// To send back what was read changes nothing.
-fn update(old: &mut UserProfile, new: UserProfile) {
+/// A provider that sends back exactly what it read must not change the stored profile.
+fn replace_if_changed(old: &mut UserProfile, new: UserProfile) {
     if attributes(old) != attributes(&new) {
         *old = new;
     }
@@ -102,7 +102,7 @@ fn attributes(profile: &UserProfile) -> Object {
     ];
     let own = own.into_iter().filter(|(_, value)| !value.is_null());
     let mut attributes = profile.attributes.clone();
-    // A role that was taken or held back is gone from `roles`, though not from what was sent.
+    // The stored attributes still list roles that were since revoked or withheld, so drop those.
     if let Some(Value::Array(sent)) = attributes.get_mut("roles") {
         sent.retain(|role| text(role.get("value")).is_none_or(|it| profile.roles.contains(&it)));
     }
