@@ -1,4 +1,5 @@
-//! A change that is decided without the store's lock.
+//! An optimistic transaction: it reads without the store's lock, and commits only if nothing that
+//! it read has changed.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,55 +12,58 @@ use authz_layer::store::backend::{
 use serde_json::json;
 use tracing::Instrument;
 
-use crate::driver::{Driver, Hold, Query};
-use crate::log::{self, Entry, Position};
+use crate::driver::{Driver, Query, RowLocks};
+use crate::log::{self, LogEntry, Position};
 use crate::shared::Shared;
 use crate::task::with_timeout;
 use crate::write::Writer;
 use crate::{Result, read, scan, schema, select};
 
-/// A commit that is larger takes the store's lock and many statements, as does a seed.
+/// The largest commit to send as one call. A larger one takes the store's lock and uses many
+/// statements, as seeding does.
 const MAX_CALL_BYTES: usize = 64 << 20;
 
 /// How long to wait for the answer to a commit. Each row adds a millisecond.
 const COMMIT_TIMEOUT: Duration = Duration::from_secs(10);
 
-struct Try {
+struct SqlAttempt {
     shared: Arc<Shared>,
-    link: Link,
+    connection: Connection,
     start: Position,
     has_fence: bool,
 }
 
-enum Link {
+enum Connection {
     Pool(Arc<dyn Driver>),
-    Rows(Box<dyn Hold>),
-    /// A database with one writer can hold only all rows at once.
-    Store(Box<Writer>),
+    RowLocks(Box<dyn RowLocks>),
+    /// A database with a single writer has no row locks, so the whole store is locked.
+    StoreLock(Box<Writer>),
 }
 
 pub(crate) async fn begin(
     shared: Arc<Shared>,
     held: Option<Vec<RowId>>,
 ) -> Result<Option<Box<dyn Attempt>>> {
-    let (mut link, is_holding) = (Link::Pool(shared.writer.clone()), held.is_some());
+    let (mut connection, is_holding) = (Connection::Pool(shared.writer.clone()), held.is_some());
     match (held, shared.writer.concurrent()) {
-        (Some(_), None) => link = Link::Store(Writer::begin(shared.clone()).await?.into()),
+        (Some(_), None) => {
+            connection = Connection::StoreLock(Writer::begin(shared.clone()).await?.into())
+        }
         (Some(rows), Some(database)) if !rows.is_empty() => {
             match database.hold(&to_json(&rows)?).await? {
-                Some(hold) => link = Link::Rows(hold),
+                Some(hold) => connection = Connection::RowLocks(hold),
                 None => return Ok(None),
             }
         }
         _ => {}
     }
-    if is_holding && !matches!(link, Link::Store(_)) {
-        shared.feed.catch_up(link.query()).await?;
+    if is_holding && !matches!(connection, Connection::StoreLock(_)) {
+        shared.feed.catch_up(connection.query()).await?;
     }
     let start = shared.feed.seen();
-    Ok(Some(Box::new(Try {
+    Ok(Some(Box::new(SqlAttempt {
         shared,
-        link,
+        connection,
         start,
         has_fence: false,
     })))
@@ -70,17 +74,17 @@ fn to_json(rows: &[RowId]) -> Result<String> {
     Ok(serde_json::to_string(&rows)?)
 }
 
-impl Link {
+impl Connection {
     fn query(&mut self) -> &mut dyn Query {
         match self {
             Self::Pool(driver) => driver,
-            Self::Rows(hold) => &mut **hold,
-            Self::Store(writer) => writer.query(),
+            Self::RowLocks(hold) => &mut **hold,
+            Self::StoreLock(writer) => writer.query(),
         }
     }
 }
 
-impl Try {
+impl SqlAttempt {
     async fn finish(mut self: Box<Self>, proposal: Proposal) -> Result<Outcome> {
         let writes = &proposal.batch.writes;
         let bytes = writes.iter().map(|write| match write {
@@ -89,11 +93,11 @@ impl Try {
         });
         let fits = !proposal.touched.contains(&ANYTHING) && bytes.sum::<usize>() <= MAX_CALL_BYTES;
         if fits && self.shared.writer.concurrent().is_some() {
-            return self.call(proposal).await;
+            return self.commit_in_one_call(proposal).await;
         }
-        let pool = Link::Pool(self.shared.writer.clone());
-        let mut writer = match std::mem::replace(&mut self.link, pool) {
-            Link::Store(writer) => *writer,
+        let pool = Connection::Pool(self.shared.writer.clone());
+        let mut writer = match std::mem::replace(&mut self.connection, pool) {
+            Connection::StoreLock(writer) => *writer,
             other => {
                 drop(other);
                 Writer::begin(self.shared.clone()).await?
@@ -108,7 +112,7 @@ impl Try {
         Ok(Outcome::Committed)
     }
 
-    async fn call(mut self: Box<Self>, proposal: Proposal) -> Result<Outcome> {
+    async fn commit_in_one_call(mut self: Box<Self>, proposal: Proposal) -> Result<Outcome> {
         let (shared, mark) = (self.shared.clone(), Position::new_mark()?);
         let writes = &proposal.batch.writes;
         let is_structural = (writes.iter()).any(|it| Kind::STRUCTURE.contains(&it.target().0));
@@ -145,8 +149,8 @@ impl Try {
         });
         let (text, sent) = (text.to_string(), Instant::now());
         let limit = COMMIT_TIMEOUT + Duration::from_millis(writes.len() as u64);
-        let call = match (&mut self.link, shared.writer.concurrent()) {
-            (Link::Rows(hold), _) => hold.commit(&text),
+        let call = match (&mut self.connection, shared.writer.concurrent()) {
+            (Connection::RowLocks(hold), _) => hold.commit(&text),
             (_, Some(database)) => database.commit(&text),
             (_, None) => return Err("the database has one writer".into()),
         };
@@ -154,15 +158,15 @@ impl Try {
             Ok(answer) if answer == "busy" => return Ok(Outcome::Busy(self)),
             Ok(answer) if answer == "conflict" => {
                 // This also fails if the format has changed.
-                shared.feed.catch_up(self.link.query()).await?;
+                shared.feed.catch_up(self.connection.query()).await?;
                 return Ok(Outcome::Conflict(self));
             }
-            answer => answer.and_then(|text| position(&text)),
+            answer => answer.and_then(|text| parse_position(&text)),
         };
         drop(self);
         match base.and_then(|base| Ok((base, base.next(mark, 1, is_structural)?))) {
             Ok((base, position)) => {
-                let entry = Entry {
+                let entry = LogEntry {
                     position,
                     announcement,
                 };
@@ -170,7 +174,7 @@ impl Try {
                 Ok(Outcome::Committed)
             }
             Err(error) => {
-                // Perhaps only the answer was lost.
+                // The commit may have succeeded, and only its answer been lost.
                 announcement.in_doubt().announce(&shared.feed.changes);
                 Err(error)
             }
@@ -178,7 +182,7 @@ impl Try {
     }
 }
 
-fn position(text: &str) -> Result<Position> {
+fn parse_position(text: &str) -> Result<Position> {
     let mut numbers = text.split(' ').map(str::parse::<i64>);
     let mut next =
         || -> Result<i64> { Ok(numbers.next().ok_or("a commit's answer is too short")??) };
@@ -189,7 +193,7 @@ fn position(text: &str) -> Result<Position> {
     })
 }
 
-impl Attempt for Try {
+impl Attempt for SqlAttempt {
     fn reader(&mut self) -> &mut dyn Reader {
         self
     }
@@ -199,12 +203,12 @@ impl Attempt for Try {
             let Some(database) = self.shared.writer.concurrent() else {
                 return Ok(());
             };
-            if let Link::Pool(_) = self.link
+            if let Connection::Pool(_) = self.connection
                 && let Some(hold) = database.hold("[]").await?
             {
-                self.link = Link::Rows(hold);
+                self.connection = Connection::RowLocks(hold);
             }
-            let Link::Rows(hold) = &mut self.link else {
+            let Connection::RowLocks(hold) = &mut self.connection else {
                 return Ok(());
             };
             let (rows, marks) = (to_json(&fence.rows)?, log::marks_to_text(&fence.marks));
@@ -220,7 +224,7 @@ impl Attempt for Try {
 
     fn confirm<'a>(&'a mut self, read: &'a [Mark]) -> Answer<'a, bool> {
         Box::pin(async {
-            let (feed, query) = (&self.shared.feed, self.link.query());
+            let (feed, query) = (&self.shared.feed, self.connection.query());
             let latest = log::confirm(query, self.start, read).await?;
             if latest.is_none_or(|latest| latest > feed.seen().revision) {
                 feed.catch_up(query).await?;
@@ -230,22 +234,23 @@ impl Attempt for Try {
     }
 
     fn commit(self: Box<Self>, proposal: Proposal) -> Answer<'static, Outcome> {
-        // In a task of its own, so that a caller who gives up cannot part it from its announcement.
+        // Spawned, so that a cancelled caller cannot stop it between the commit and telling the
+        // caches.
         Box::pin(async { tokio::spawn(self.finish(proposal).in_current_span()).await? })
     }
 
     fn release(self: Box<Self>) -> Answer<'static, ()> {
-        match self.link {
-            Link::Rows(hold) => hold.release(),
-            Link::Pool(_) | Link::Store(_) => Box::pin(async { Ok(()) }),
+        match self.connection {
+            Connection::RowLocks(hold) => hold.release(),
+            Connection::Pool(_) | Connection::StoreLock(_) => Box::pin(async { Ok(()) }),
         }
     }
 }
 
-impl Reader for Try {
+impl Reader for SqlAttempt {
     fn structure(&mut self) -> Answer<'_, Arc<Structure>> {
         Box::pin(async {
-            let (shared, query) = (&self.shared, self.link.query());
+            let (shared, query) = (&self.shared, self.connection.query());
             let mark = shared.feed.catch_up(query).await?.structure;
             let (_, structure) = shared.structure.at(mark, query).await?;
             shared.feed.catch_up(query).await.map(|_| structure)
@@ -253,26 +258,26 @@ impl Reader for Try {
     }
 
     fn get<'a>(&'a mut self, kind: Kind, key: &'a str) -> Answer<'a, Option<Row>> {
-        Box::pin(async move { Ok(read::get(self.link.query(), kind, key).await?.1) })
+        Box::pin(async move { Ok(read::get(self.connection.query(), kind, key).await?.1) })
     }
 
     fn scan<'a>(&'a mut self, scan: Scan<'a>) -> Answer<'a, Vec<Row>> {
-        Box::pin(scan::scan(self.link.query(), scan))
+        Box::pin(scan::scan(self.connection.query(), scan))
     }
 
     fn get_many<'a>(&'a mut self, kind: Kind, keys: &'a [String]) -> Answer<'a, Vec<Row>> {
-        Box::pin(scan::get_many(self.link.query(), kind, keys))
+        Box::pin(scan::get_many(self.connection.query(), kind, keys))
     }
 
     fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<backend::Entry>> {
-        Box::pin(select::entries(self.link.query(), selection))
+        Box::pin(select::entries(self.connection.query(), selection))
     }
 
     fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
-        Box::pin(select::candidates(self.link.query(), selection))
+        Box::pin(select::candidates(self.connection.query(), selection))
     }
 
     fn count<'a>(&'a mut self, kind: Kind, labels: &'a LabelSet, limit: u32) -> Answer<'a, u32> {
-        Box::pin(select::count(self.link.query(), kind, labels, limit))
+        Box::pin(select::count(self.connection.query(), kind, labels, limit))
     }
 }

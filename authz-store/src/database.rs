@@ -21,9 +21,9 @@ use crate::driver::sqlite::Sqlite;
 /// A pool's settings are left as they are. With PostgreSQL the store opens more connections like
 /// the pool's: up to nine for changes, so that they never keep a read waiting, and two for the news
 /// of them.
-pub struct Database(Source);
+pub struct Database(UrlOrPool);
 
-enum Source {
+enum UrlOrPool {
     Url(String),
     #[cfg(feature = "sqlite")]
     Sqlite(sqlx::SqlitePool),
@@ -34,11 +34,11 @@ enum Source {
 impl Database {
     pub(crate) async fn connect(self) -> Result<Arc<dyn Driver>> {
         match self.0 {
-            Source::Url(url) => Self::connect_to(&url).await,
+            UrlOrPool::Url(url) => Self::connect_to(&url).await,
             #[cfg(feature = "sqlite")]
-            Source::Sqlite(pool) => Ok(Arc::new(Sqlite::new(pool).await?)),
+            UrlOrPool::Sqlite(pool) => Ok(Arc::new(Sqlite::new(pool).await?)),
             #[cfg(feature = "postgres")]
-            Source::Postgres(pool) => Ok(Arc::new(Postgres::new(pool).await?)),
+            UrlOrPool::Postgres(pool) => Ok(Arc::new(Postgres::new(pool).await?)),
         }
     }
 
@@ -62,7 +62,7 @@ impl Database {
 
 impl From<String> for Database {
     fn from(url: String) -> Self {
-        Self(Source::Url(url))
+        Self(UrlOrPool::Url(url))
     }
 }
 
@@ -81,14 +81,14 @@ impl From<&str> for Database {
 #[cfg(feature = "sqlite")]
 impl From<sqlx::SqlitePool> for Database {
     fn from(pool: sqlx::SqlitePool) -> Self {
-        Self(Source::Sqlite(pool))
+        Self(UrlOrPool::Sqlite(pool))
     }
 }
 
 #[cfg(feature = "postgres")]
 impl From<sqlx::PgPool> for Database {
     fn from(pool: sqlx::PgPool) -> Self {
-        Self(Source::Postgres(pool))
+        Self(UrlOrPool::Postgres(pool))
     }
 }
 

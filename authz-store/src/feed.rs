@@ -11,21 +11,21 @@ use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
 use crate::driver::{Driver, Query};
-use crate::log::{self, Entry, Position};
+use crate::log::{self, LogEntry, Position};
 use crate::task::with_timeout;
 use crate::{Result, lock};
 
 /// Well within the second that is promised, even where no notice comes.
 const POLL: Duration = Duration::from_millis(250);
 
-/// A look at the log may have to connect first.
+/// Long enough for a poll that has to connect first.
 const MIN_POLL_TIMEOUT: Duration = Duration::from_secs(2);
 
 const LISTEN_RETRY: Duration = Duration::from_secs(1);
 
 pub(crate) struct Feed {
     pub(crate) changes: Changes,
-    /// Random. A notice that has it is of this store's own commit, which needs no look at the log.
+    /// A random id, sent with each `NOTIFY`, so that this store can ignore its own notifications.
     pub(crate) name: String,
     max_staleness: Duration,
     state: Mutex<State>,
@@ -34,7 +34,7 @@ pub(crate) struct Feed {
 struct State {
     /// Every commit up to this one has been announced.
     seen: Position,
-    /// So has every commit that was made before this.
+    /// Every commit made before this instant has been announced.
     confirmed: Instant,
 }
 
@@ -84,7 +84,7 @@ impl Feed {
     pub(crate) async fn committed(
         &self,
         mut driver: &dyn Driver,
-        (base, entry): (Position, Entry),
+        (base, entry): (Position, LogEntry),
         sent: Instant,
     ) {
         {
@@ -94,7 +94,7 @@ impl Feed {
                 state.seen = entry.position;
                 return self.confirm(&mut state, sent);
             } else if state.seen.revision >= entry.position.revision {
-                // A look at the log has got there first.
+                // A poll has already announced it.
                 return;
             }
         }

@@ -11,7 +11,8 @@ use crate::{Result, schema};
 /// process that falls further behind forgets all that it cached.
 pub(crate) const KEPT_REVISIONS: i64 = 10_000;
 
-/// So does one that has more than this to read, which might never arrive within the timeout.
+/// A process with a larger backlog drops its caches in place of reading it, which might never
+/// finish within the timeout.
 const MAX_BACKLOG_BYTES: usize = 16 << 20;
 
 /// A table with the `structure` of the latest commit.
@@ -34,7 +35,7 @@ impl Position {
         Ok(mark.cast_signed())
     }
 
-    /// After a commit of so many batches.
+    /// The position after a commit of `batches` batches.
     pub(crate) fn next(self, mark: i64, batches: i64, changes_structure: bool) -> Result<Self> {
         Ok(Self {
             revision: (self.revision.checked_add(batches)).ok_or("there are no more revisions")?,
@@ -48,12 +49,12 @@ impl Position {
     }
 }
 
-pub(crate) struct Entry {
+pub(crate) struct LogEntry {
     pub(crate) position: Position,
     pub(crate) announcement: Announcement,
 }
 
-impl Entry {
+impl LogEntry {
     fn read(row: &dyn Columns) -> Result<Self> {
         // While this runs, a newer release may migrate the database, or an old backup replace it.
         if !schema::pending(row.int(4)?)?.is_empty() {
@@ -74,7 +75,7 @@ impl Entry {
 
 /// The entries from `revision` on, and the latest in any case. Only those after it say what
 /// they changed, which may be long. If that is too much to read, they say that anything may have.
-pub(crate) async fn since(query: &mut dyn Query, revision: i64) -> Result<Vec<Entry>> {
+pub(crate) async fn since(query: &mut dyn Query, revision: i64) -> Result<Vec<LogEntry>> {
     // With both ends in subqueries, one plan fits any revision, and PostgreSQL keeps it.
     let first = "(SELECT CASE WHEN revision < $1 THEN revision ELSE $1 END FROM authz_log \
                  ORDER BY revision DESC LIMIT 1)";
@@ -88,16 +89,16 @@ pub(crate) async fn since(query: &mut dyn Query, revision: i64) -> Result<Vec<En
         schema::VERSION
     );
     let rows = query.fetch(&sql, &[Arg::Int(revision)]).await?;
-    rows.iter().map(|row| Entry::read(&**row)).collect()
+    rows.iter().map(|row| LogEntry::read(&**row)).collect()
 }
 
-pub(crate) fn last(entries: &[Entry]) -> Result<Position> {
+pub(crate) fn last(entries: &[LogEntry]) -> Result<Position> {
     Ok(entries.last().ok_or(EMPTY)?.position)
 }
 
 pub(crate) const EMPTY: &str = "the table authz_log is empty: restore it with the other tables";
 
-/// Marks, as the log has them. PostgreSQL reads this as an array.
+/// Formats marks for the log's `touched` column. PostgreSQL reads the text as an array.
 pub(crate) fn marks_to_text(marks: &[Mark]) -> String {
     let marks = Vec::from_iter(marks.iter().map(Mark::to_string));
     format!("{{{}}}", marks.join(","))
@@ -134,7 +135,11 @@ pub(crate) async fn confirm(
     Ok(latest)
 }
 
-pub(crate) async fn append(query: &mut dyn Query, entry: &Entry, touched: &[Mark]) -> Result<()> {
+pub(crate) async fn append(
+    query: &mut dyn Query,
+    entry: &LogEntry,
+    touched: &[Mark],
+) -> Result<()> {
     let (position, changed) = (entry.position, entry.announcement.to_log());
     let touched = marks_to_text(touched);
     let args = [

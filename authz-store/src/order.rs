@@ -13,7 +13,8 @@ pub(crate) fn is_named() -> String {
     format!("kind IN ({})", kinds.join(", "))
 }
 
-/// A row's position. It reads the JSON as text, which fails for no body.
+/// The SQL expression for a row's sort key. It searches the JSON as text, so no body can make it
+/// fail.
 pub(crate) fn position(dialect: &Dialect) -> String {
     let (find, text) = (dialect.position, dialect.byte_text);
     let label = format!("{}\"{NAME_LABEL}", dialect.json_comma);

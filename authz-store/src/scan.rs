@@ -5,7 +5,7 @@ use authz_layer::store::backend::{Kind, Row, Scan, fitting, is_cut};
 use crate::Result;
 use crate::driver::{Arg, Query};
 
-/// A read of several rows first leaves out the bodies that are longer, to learn how many rows fit.
+/// Selects only short bodies. A first read uses it to learn how many rows fit in the byte limit.
 const SHORT_BODY: &str = "CASE WHEN octet_length(body) <= 16384 THEN body END";
 
 /// What a read of several rows has found, in order.
@@ -16,7 +16,7 @@ enum Found {
 }
 
 /// `sql` selects each key, version, body and the body's length.
-async fn several(
+async fn fetch_rows(
     query: &mut dyn Query,
     sql: &str,
     args: &[Arg<'_>],
@@ -118,7 +118,7 @@ async fn scan_with(query: &mut dyn Query, scan: Scan<'_>, body: &str) -> Result<
              WHERE kind = $1 AND record.key = page.key"
         ),
     };
-    several(query, &sql, &args, scan.kind, scan.descending).await
+    fetch_rows(query, &sql, &args, scan.kind, scan.descending).await
 }
 
 pub(crate) async fn get_many(
@@ -152,5 +152,5 @@ async fn get_with(query: &mut dyn Query, kind: Kind, keys: &[String], body: &str
     );
     let keys = serde_json::to_string(keys)?;
     let args = [Arg::Text(kind.as_str()), Arg::Text(&keys)];
-    several(query, &sql, &args, kind, false).await
+    fetch_rows(query, &sql, &args, kind, false).await
 }

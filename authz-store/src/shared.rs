@@ -14,11 +14,12 @@ use crate::task::with_timeout;
 
 pub(crate) struct Shared {
     pub(crate) driver: Arc<dyn Driver>,
-    /// What changes use, reading too.
+    /// The connections that changes use, for their reads too.
     pub(crate) writer: Arc<dyn Driver>,
     pub(crate) feed: Arc<Feed>,
     pub(crate) structure: StructureCache,
-    /// Those of this process that need the store's lock queue here, where waiting takes up no connection.
+    /// This process's writers queue here for the store's lock, so that waiting takes up no
+    /// connection.
     pub(crate) write_lock: Arc<tokio::sync::Mutex<()>>,
     #[cfg(feature = "sessions")]
     pub(crate) runtime: Handle,

@@ -13,12 +13,12 @@ use tokio::sync::OwnedMutexGuard;
 use tracing::Instrument;
 
 use crate::driver::{Arg, Query, TIMEOUT, WriteTransaction};
-use crate::log::{self, Entry, Position};
+use crate::log::{self, LogEntry, Position};
 use crate::shared::Shared;
 use crate::task::with_timeout;
 use crate::{Result, bulk, read, scan, select};
 
-/// A batch of so many writes may change how the tables are best read.
+/// After a batch this large, the query planner's statistics are refreshed.
 const LARGE_BATCH: usize = 1000;
 
 /// A commit writes out the whole batch, so it may take longer than any statement.
@@ -44,7 +44,8 @@ impl Writer {
     pub(crate) async fn begin(shared: Arc<Shared>) -> Result<Self> {
         let (mut locked, write_lock) = shared.lock().await?;
         Ok(Self {
-            // A change that proves to be made already commits nothing, and must bind here too.
+            // If another process has already made this change, nothing is committed here. Catching
+            // up puts it in force in this process anyway.
             base: shared.feed.catch_up(&mut *locked).await?,
             locked,
             staged: Staged {
@@ -86,7 +87,7 @@ impl Writer {
     pub(crate) async fn finish(mut self, batch: Batch, touched: &[Mark]) -> Result<()> {
         self.write(batch).await?;
         let (dialect, staged) = (self.shared.driver.dialect(), self.staged);
-        let entry = Entry {
+        let entry = LogEntry {
             position: (self.base).next(
                 Position::new_mark()?,
                 staged.batches,
@@ -103,7 +104,7 @@ impl Writer {
         let outcome = with_timeout(TIMEOUT * COMMIT_TIMEOUT_FACTOR, self.locked.commit()).await;
         match outcome {
             Ok(()) => (feed.committed(&*self.shared.writer, (self.base, entry), locked)).await,
-            // Perhaps only the answer was lost.
+            // The commit may have succeeded, and only its answer been lost.
             Err(_) => entry.announcement.in_doubt().announce(&feed.changes),
         }
         if let Some(sql) = dialect.analyze.filter(|_| staged.writes >= LARGE_BATCH) {
@@ -209,7 +210,8 @@ impl Transaction for Writer {
     }
 
     fn commit(self: Box<Self>, batch: Batch) -> Answer<'static, ()> {
-        // In a task of its own, so that a caller who gives up cannot part it from its announcement.
+        // Spawned, so that a cancelled caller cannot stop it between the commit and telling the
+        // caches.
         Box::pin(async { tokio::spawn(self.finish(batch, &[ANYTHING]).in_current_span()).await? })
     }
 }

@@ -18,7 +18,7 @@ use crate::Result;
 /// The longest wait for a lock, or for one statement. Large batches are many small statements.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// A database's own words.
+/// The SQL that differs between databases.
 pub(crate) struct Dialect {
     pub(crate) name: &'static str,
     /// The text to prepare for a statement.
@@ -53,7 +53,7 @@ pub(crate) struct Dialect {
     pub(crate) notify: Option<&'static str>,
     /// Run after a large batch.
     pub(crate) analyze: Option<&'static str>,
-    /// Creates the routines by which commits run side by side.
+    /// Creates the stored routines that let commits run concurrently.
     pub(crate) routines: &'static str,
     /// Waits for the writers of formats 1 and 2, and keeps them out.
     pub(crate) lock_out_format_2: Option<&'static str>,
@@ -79,10 +79,10 @@ pub(crate) trait Columns: Send {
 
 pub(crate) type Rows = Vec<Box<dyn Columns>>;
 
-/// Is given each row as it arrives.
+/// A callback for each row as it arrives.
 pub(crate) type Visit<'a> = &'a mut (dyn FnMut(Box<dyn Columns>) -> Result<()> + Send);
 
-fn keeping(rows: &mut Rows) -> impl FnMut(Box<dyn Columns>) -> Result<()> + Send {
+fn collect_into(rows: &mut Rows) -> impl FnMut(Box<dyn Columns>) -> Result<()> + Send {
     |row| {
         rows.push(row);
         Ok(())
@@ -103,7 +103,8 @@ pub(crate) trait Query: Send {
     fn fetch<'a>(&'a mut self, sql: &'a str, args: &'a [Arg<'a>]) -> Answer<'a, Rows> {
         Box::pin(async move {
             let mut rows = Vec::new();
-            self.for_each(sql, args, &mut keeping(&mut rows)).await?;
+            self.for_each(sql, args, &mut collect_into(&mut rows))
+                .await?;
             Ok(rows)
         })
     }
@@ -132,7 +133,8 @@ pub(crate) trait Driver: Send + Sync {
     fn read<'a>(&'a self, sql: &'a str, args: &'a [Arg<'a>]) -> Answer<'a, Rows> {
         Box::pin(async move {
             let mut rows = Vec::new();
-            self.read_each(sql, args, &mut keeping(&mut rows)).await?;
+            self.read_each(sql, args, &mut collect_into(&mut rows))
+                .await?;
             Ok(rows)
         })
     }
@@ -140,7 +142,8 @@ pub(crate) trait Driver: Send + Sync {
     /// Waits for the store's lock, which one transaction of one process holds at a time.
     fn lock(&self) -> Answer<'_, Box<dyn WriteTransaction>>;
 
-    /// Makes lasting settings, once the database is known to be one that this release may change.
+    /// Applies persistent settings, once the database is known to be one that this release may
+    /// change.
     fn configure(&self) -> Answer<'_, ()> {
         Box::pin(async { Ok(()) })
     }
@@ -150,7 +153,7 @@ pub(crate) trait Driver: Send + Sync {
         None
     }
 
-    /// Connections for changes, if they could keep reads waiting in the pool's own.
+    /// A separate pool for changes, if they could otherwise keep reads waiting for a connection.
     fn for_writes(&self) -> Option<Arc<dyn Driver>> {
         None
     }
@@ -167,8 +170,8 @@ pub(crate) trait Driver: Send + Sync {
     }
 }
 
-/// A database whose commits run side by side. A proposal and the answer to it are those of
-/// `authz_commit` in migration 3.
+/// A database that can run commits concurrently. `authz_commit` in migration 3 defines the format
+/// of a proposal and of its answer.
 pub(crate) trait Concurrent: Sync {
     /// Runs and commits one statement that may be run twice, without the store's lock. Of two that
     /// change one row, the second waits for the first.
@@ -177,15 +180,15 @@ pub(crate) trait Concurrent: Sync {
     fn commit<'a>(&'a self, proposal: &'a str) -> Answer<'a, String>;
 
     /// Locks the rows of a JSON array of kinds and keys. `None` if one of them is locked.
-    fn hold<'a>(&'a self, rows: &'a str) -> Answer<'a, Option<Box<dyn Hold>>>;
+    fn hold<'a>(&'a self, rows: &'a str) -> Answer<'a, Option<Box<dyn RowLocks>>>;
 }
 
 /// A transaction that has locked some rows. Dropping it rolls back.
-pub(crate) trait Hold: Query {
+pub(crate) trait RowLocks: Query {
     /// Whether it could lock these further rows, and fence these marks.
     fn fence<'a>(&'a mut self, rows: &'a str, marks: &'a str) -> Answer<'a, bool>;
 
-    /// Unless it commits, it keeps its first rows, and lets go of its fence.
+    /// On a conflict or a busy row, it keeps the rows that it first locked, and releases its fence.
     fn commit<'a>(&'a mut self, proposal: &'a str) -> Answer<'a, String>;
 
     fn release(self: Box<Self>) -> Answer<'static, ()>;

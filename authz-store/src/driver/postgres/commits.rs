@@ -1,4 +1,4 @@
-//! Writing beside other writers.
+//! Concurrent commits, which lock rows and not the whole store.
 
 use std::sync::Arc;
 
@@ -9,25 +9,26 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::connections::Lease;
 use super::{DIALECT, Postgres, begin, checks};
 use crate::Result;
-use crate::driver::{Arg, Concurrent, Dialect, Hold, Query, Rows, TIMEOUT, Visit};
+use crate::driver::{Arg, Concurrent, Dialect, Query, RowLocks, Rows, TIMEOUT, Visit};
 use crate::task::with_timeout;
 
-/// How long a silent replica keeps its rows from others, whose requests wait 10 seconds by default.
-const PATIENCE: &str = "8s";
+/// How long a stalled replica may keep its row locks. Other requests wait 10 seconds by default.
+const IDLE_TIMEOUT: &str = "8s";
 
-/// Selects a row if a statement on its own is what [`begin`] would make it.
-const SUITS_WRITES: &str = "SELECT 1 WHERE current_setting('synchronous_commit') <> 'off' \
+/// Selects a row if the server's defaults already match what [`begin`] sets, so that a single
+/// statement needs no explicit transaction.
+const HAS_SAFE_DEFAULTS: &str = "SELECT 1 WHERE current_setting('synchronous_commit') <> 'off' \
     AND current_setting('transaction_isolation') = 'read committed' \
     AND current_setting('transaction_read_only') = 'off'";
 
 /// Transactions that hold rows may wait, so together they get six of the eight connections.
-pub(super) struct Places {
+pub(super) struct TransactionLimits {
     editing: Arc<Semaphore>,
-    /// For those that begin with no row, and only fence.
+    /// For transactions that lock no row at the start, and only set a fence.
     fencing: Arc<Semaphore>,
 }
 
-impl Default for Places {
+impl Default for TransactionLimits {
     fn default() -> Self {
         let [editing, fencing] = [4, 2].map(|count| Arc::new(Semaphore::new(count)));
         Self { editing, fencing }
@@ -53,14 +54,14 @@ impl Lease {
     }
 
     async fn write(&mut self, sql: &str, args: &[Arg<'_>]) -> Result<Rows> {
-        if self.suits_writes()?.is_none() {
-            let suits = !self.fetch(SUITS_WRITES, &[]).await?.is_empty();
-            *self.suits_writes()? = Some(suits);
+        if self.has_safe_defaults()?.is_none() {
+            let is_safe = !self.fetch(HAS_SAFE_DEFAULTS, &[]).await?.is_empty();
+            *self.has_safe_defaults()? = Some(is_safe);
         }
-        if *self.suits_writes()? == Some(true) {
+        if *self.has_safe_defaults()? == Some(true) {
             return self.fetch(sql, args).await;
         }
-        self.script(&begin(PATIENCE)).await?;
+        self.script(&begin(IDLE_TIMEOUT)).await?;
         let rows = self.fetch(sql, args).await?;
         self.script("COMMIT").await.map(|_| rows)
     }
@@ -91,22 +92,22 @@ impl Concurrent for Postgres {
         })
     }
 
-    fn hold<'a>(&'a self, rows: &'a str) -> Answer<'a, Option<Box<dyn Hold>>> {
+    fn hold<'a>(&'a self, rows: &'a str) -> Answer<'a, Option<Box<dyn RowLocks>>> {
         Box::pin(async move {
             let is_editing = rows != "[]";
-            let places = match is_editing {
+            let permits = match is_editing {
                 true => &self.1.editing,
                 false => &self.1.fencing,
             };
-            let _place = places.clone().acquire_owned().await?;
+            let _permit = permits.clone().acquire_owned().await?;
             let mut lease = self.0.lease().await?;
-            lease.script(&begin(PATIENCE)).await?;
+            lease.script(&begin(IDLE_TIMEOUT)).await?;
             let answer = lease.text("SELECT authz_hold($1::jsonb)", rows).await?;
-            let held = Box::new(Held {
+            let held = Box::new(LockedRows {
                 lease,
                 is_editing,
-                is_marked: false,
-                _place,
+                has_savepoint: false,
+                _permit,
             });
             match answer.as_str() {
                 "held" => Ok(Some(held as _)),
@@ -116,15 +117,15 @@ impl Concurrent for Postgres {
     }
 }
 
-struct Held {
+struct LockedRows {
     lease: Lease,
     is_editing: bool,
     /// Whether there is a savepoint, before any fence.
-    is_marked: bool,
-    _place: OwnedSemaphorePermit,
+    has_savepoint: bool,
+    _permit: OwnedSemaphorePermit,
 }
 
-impl Query for Held {
+impl Query for LockedRows {
     fn dialect(&self) -> &'static Dialect {
         &DIALECT
     }
@@ -139,16 +140,16 @@ impl Query for Held {
     }
 }
 
-impl Held {
+impl LockedRows {
     fn savepoint(&mut self) -> &'static str {
-        match std::mem::replace(&mut self.is_marked, true) {
+        match std::mem::replace(&mut self.has_savepoint, true) {
             true => "",
             false => "SAVEPOINT attempt;",
         }
     }
 }
 
-impl Hold for Held {
+impl RowLocks for LockedRows {
     fn fence<'a>(&'a mut self, rows: &'a str, marks: &'a str) -> Answer<'a, bool> {
         Box::pin(async move {
             let savepoint = self.savepoint();
@@ -166,8 +167,8 @@ impl Hold for Held {
 
     fn commit<'a>(&'a mut self, proposal: &'a str) -> Answer<'a, String> {
         Box::pin(async {
-            // `COMMIT` must arrive with the call that takes the turn at the log, and a message of
-            // several statements has no parameters.
+            // `COMMIT` must be in the same message as the call that locks the log. A message of
+            // several statements cannot have parameters, so the proposal is sent ahead.
             let send = "SELECT '' FROM set_config('authz.proposal', $1, true)";
             self.lease.text(send, proposal).await?;
             let apply = "SELECT authz_apply(current_setting('authz.proposal')::jsonb); COMMIT";

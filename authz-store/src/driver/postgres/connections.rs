@@ -1,4 +1,4 @@
-//! Lending connections.
+//! Leases connections, with a short-lived cache in front of sqlx's pool.
 //!
 //! sqlx's pool tests a connection when it lends it and again when it gets it back, so one statement
 //! costs three round trips. From a pool of our own, a connection is therefore kept for a few seconds.
@@ -14,28 +14,30 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use crate::task::with_timeout;
 use crate::{Result, lock};
 
-/// Then it goes back, to be tested, and replaced if it is old.
+/// After this, a cached connection returns to the pool, which tests it and replaces it if it is
+/// old.
 const KEPT_FOR: Duration = Duration::from_secs(5);
 
 pub(super) struct Connections {
     pool: PgPool,
     /// The pool that this one is a copy of.
     origin: Option<PgPool>,
-    /// `None` if the pool is the application's, which must not wait for what we keep.
-    kept: Option<Arc<Kept>>,
+    /// `None` if the pool is the application's, whose own queries must not wait for our cache.
+    kept: Option<Arc<ConnectionCache>>,
 }
 
-struct Kept {
+struct ConnectionCache {
     /// One fewer than the pool has, which leaves one to whoever asks the pool itself.
     places: Arc<Semaphore>,
-    idle: Mutex<Vec<Taken>>,
+    idle: Mutex<Vec<CachedConnection>>,
 }
 
-struct Taken {
+struct CachedConnection {
     connection: PoolConnection<sqlx::Postgres>,
     since: Instant,
-    /// Whether the server's defaults suit a write, once that has been asked.
-    suits_writes: Option<bool>,
+    /// Whether a write needs no explicit transaction on this connection. `None` until first
+    /// checked.
+    has_safe_defaults: Option<bool>,
 }
 
 impl Connections {
@@ -48,13 +50,14 @@ impl Connections {
         let places = pool.options().get_max_connections().saturating_sub(1);
         let (places, idle) = (Arc::new(Semaphore::new(places as usize)), Mutex::default());
         Self {
-            kept: Some(Arc::new(Kept { places, idle })),
+            kept: Some(Arc::new(ConnectionCache { places, idle })),
             ..Self::borrowed(pool)
         }
     }
 
-    /// So many more like these. The pool's hooks come along: one may set the `search_path`.
-    pub(super) fn more(&self, count: u32) -> Self {
+    /// A new pool of `count` connections with the same settings. The hooks are copied too, since
+    /// one may set the `search_path`.
+    pub(super) fn separate_pool(&self, count: u32) -> Self {
         let settings = self.pool.options().clone();
         let pool = (settings.min_connections(0).max_connections(count))
             .connect_lazy_with(PgConnectOptions::clone(&self.pool.connect_options()));
@@ -93,10 +96,10 @@ impl Connections {
         }
         let is_untested = taken.is_some();
         if taken.is_none() {
-            taken = Some(Taken {
+            taken = Some(CachedConnection {
                 connection: self.pool()?.acquire().await?,
                 since: Instant::now(),
-                suits_writes: None,
+                has_safe_defaults: None,
             });
         }
         Ok(Lease {
@@ -108,8 +111,8 @@ impl Connections {
     }
 }
 
-/// To give one back to the pool takes a runtime, which may have gone.
-impl Drop for Kept {
+/// Detaches the connections: returning one to the pool needs a runtime, which may have shut down.
+impl Drop for ConnectionCache {
     fn drop(&mut self) {
         for taken in lock(&self.idle).drain(..) {
             drop(taken.connection.detach());
@@ -117,18 +120,19 @@ impl Drop for Kept {
     }
 }
 
-/// Unless it has ended well, dropping it closes the connection. The pool would go on waiting for an
-/// answer that was given up on, and a server that has vanished would so take up all its places.
+/// A borrowed connection. Dropping it closes the connection, unless its last statement succeeded.
+/// Otherwise the pool would wait for the abandoned answer, and a dead server could exhaust the
+/// pool.
 pub(super) struct Lease {
     /// `None` only while it is dropped.
-    taken: Option<Taken>,
+    taken: Option<CachedConnection>,
     is_untested: bool,
     is_clean: bool,
-    home: Option<(Arc<Kept>, OwnedSemaphorePermit)>,
+    home: Option<(Arc<ConnectionCache>, OwnedSemaphorePermit)>,
 }
 
 impl Lease {
-    fn taken(&mut self) -> Result<&mut Taken> {
+    fn taken(&mut self) -> Result<&mut CachedConnection> {
         (self.taken.as_mut()).ok_or_else(|| "the connection has gone back".into())
     }
 
@@ -136,12 +140,13 @@ impl Lease {
         Ok(&mut self.taken()?.connection)
     }
 
-    pub(super) fn suits_writes(&mut self) -> Result<&mut Option<bool>> {
-        Ok(&mut self.taken()?.suits_writes)
+    pub(super) fn has_safe_defaults(&mut self) -> Result<&mut Option<bool>> {
+        Ok(&mut self.taken()?.has_safe_defaults)
     }
 
-    /// Notes how its last statement ended, which left no transaction open if it went well. Says
-    /// whether that failed only because a kept connection had been lost, so that another may do.
+    /// Records the outcome of the last statement, which must leave no transaction open if it
+    /// succeeded. Returns whether to retry: it failed only because a cached connection had been
+    /// lost.
     pub(super) fn end<T>(&mut self, outcome: &Result<T>) -> bool {
         self.is_clean = outcome.is_ok();
         let is_lost = match outcome.as_ref().err().and_then(|it| it.downcast_ref()) {

@@ -12,7 +12,7 @@ use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions, PgRow};
 use sqlx::{PgConnection, PgPool};
 use tokio::sync::Notify;
 
-use self::commits::Places;
+use self::commits::TransactionLimits;
 use self::connections::Connections;
 use super::{
     Arg, Concurrent, Dialect, Driver, Query, TIMEOUT, Visit, WriteTransaction, impl_for_sqlx,
@@ -50,12 +50,12 @@ const DIALECT: Dialect = Dialect {
 
 /// Begins a transaction, and overrides each default of the server that would break a promise. A
 /// stricter isolation level would fail one of two writes to a session, and would take its snapshot
-/// before the wait for a lock, and so miss the last holder's commit. After `patience`, the locks of a
+/// before the wait for a lock, and so miss the last holder's commit. After `idle_timeout`, the locks of a
 /// replica that has vanished are freed.
-fn begin(patience: &str) -> String {
+fn begin(idle_timeout: &str) -> String {
     format!(
         "BEGIN ISOLATION LEVEL READ COMMITTED, READ WRITE;
-         SET LOCAL idle_in_transaction_session_timeout = '{patience}';
+         SET LOCAL idle_in_transaction_session_timeout = '{idle_timeout}';
          SELECT set_config('synchronous_commit', 'on', true)
              WHERE current_setting('synchronous_commit') = 'off'"
     )
@@ -74,7 +74,7 @@ const CONNECTIONS_FOR_WRITES: u32 = 9;
 /// One reads the log, and one listens.
 const CONNECTIONS_FOR_FEED: u32 = 2;
 
-pub(crate) struct Postgres(Connections, Places);
+pub(crate) struct Postgres(Connections, TransactionLimits);
 
 impl Postgres {
     pub(crate) async fn new(pool: PgPool) -> Result<Self> {
@@ -91,7 +91,7 @@ impl Postgres {
     async fn checked(connections: Connections) -> Result<Self> {
         let options = connections.pool()?.connect_options();
         with_timeout(TIMEOUT, checks::connections(&options)).await?;
-        let driver = Self(connections, Places::default());
+        let driver = Self(connections, TransactionLimits::default());
         checks::schema(&driver).await?;
         Ok(driver)
     }
@@ -135,15 +135,15 @@ impl Driver for Postgres {
 
     fn for_writes(&self) -> Option<Arc<dyn Driver>> {
         Some(Arc::new(Self(
-            self.0.more(CONNECTIONS_FOR_WRITES),
-            Places::default(),
+            self.0.separate_pool(CONNECTIONS_FOR_WRITES),
+            TransactionLimits::default(),
         )))
     }
 
     fn for_feed(&self) -> Option<Arc<dyn Driver>> {
         Some(Arc::new(Self(
-            self.0.more(CONNECTIONS_FOR_FEED),
-            Places::default(),
+            self.0.separate_pool(CONNECTIONS_FOR_FEED),
+            TransactionLimits::default(),
         )))
     }
 
