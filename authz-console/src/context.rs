@@ -15,14 +15,14 @@ use crate::view::{Field, Form, Link, Reply};
 
 const PAGE_SIZE: u32 = 25;
 
-/// Of one page. Further buttons are offered untried.
-const MAX_TRIALS: usize = 30;
+/// The most dry runs for one page. Further buttons are shown without a check.
+const MAX_DRY_RUNS: usize = 30;
 
 #[derive(Clone)]
 pub(crate) struct Context {
     pub(crate) console: Arc<Console>,
     pub(crate) caller: Caller,
-    /// It acts only once for each `key`.
+    /// Made idempotent by `key`, so that a form that is sent twice acts once.
     pub(crate) admin: Admin,
     pub(crate) policy: Policy,
     /// The page's address, relative to the console's.
@@ -34,21 +34,21 @@ pub(crate) struct Context {
     pub(crate) form: Params,
     /// The tenant that was chosen in the switcher.
     pub(crate) tenant: Option<TenantId>,
-    /// In the chosen tenant, or else at home.
+    /// What the caller may do in the chosen tenant, or else in their home tenant.
     pub(crate) abilities: Abilities,
-    /// Random, and in each form of the answer.
+    /// A random value that goes into each form of the response, and so into its `key`.
     pub(crate) nonce: String,
-    /// The same each time that the posted form is sent with the same values.
+    /// The idempotency key: a digest of the posted form, with its nonce.
     pub(crate) key: Option<String>,
-    known: Arc<Mutex<Known>>,
+    cache: Arc<Mutex<RequestCache>>,
 }
 
-/// What the request has found out so far.
+/// Lookups that are cached for the length of one request.
 #[derive(Default)]
-pub(crate) struct Known {
+pub(crate) struct RequestCache {
     pub(crate) names: BTreeMap<RecordId, Option<Named>>,
     abilities: BTreeMap<Option<TenantId>, Arc<Abilities>>,
-    trials: usize,
+    dry_runs: usize,
 }
 
 impl Context {
@@ -73,7 +73,7 @@ impl Context {
             abilities: admin.abilities(tenant.as_ref())?,
             policy: admin.policy(),
             nonce: format!("{:032x}", u128::from_le_bytes(nonce)),
-            known: Arc::default(),
+            cache: Arc::default(),
             key,
             console,
             caller,
@@ -86,7 +86,7 @@ impl Context {
         })
     }
 
-    /// The record that the page is about.
+    /// The id of the record that the page is about.
     pub(crate) fn id(&self) -> &str {
         self.query.get("id")
     }
@@ -114,20 +114,20 @@ impl Context {
         parts(&self.abilities.may_write).any(|open| open == part)
     }
 
-    pub(crate) fn known(&self) -> MutexGuard<'_, Known> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn cache(&self) -> MutexGuard<'_, RequestCache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn abilities_in(
         &self,
         tenant: Option<&TenantId>,
     ) -> Result<Arc<Abilities>, Problem> {
-        let known = &mut self.known().abilities;
-        if let Some(abilities) = known.get(&tenant.cloned()) {
+        let cached = &mut self.cache().abilities;
+        if let Some(abilities) = cached.get(&tenant.cloned()) {
             return Ok(abilities.clone());
         }
         let abilities = Arc::new(self.admin.abilities(tenant)?);
-        known.insert(tenant.cloned(), abilities.clone());
+        cached.insert(tenant.cloned(), abilities.clone());
         Ok(abilities)
     }
 
@@ -153,26 +153,26 @@ impl Context {
         Ok(parts(&abilities.may_read).any(|part| !matches!(part, Part::Tokens | Part::Apps)))
     }
 
-    /// Where a new record goes unless somebody says otherwise.
-    pub(crate) fn place(&self) -> Option<&TenantId> {
+    /// The chosen tenant, or else the caller's home. New records go there by default.
+    pub(crate) fn current_tenant(&self) -> Option<&TenantId> {
         self.tenant.as_ref().or(self.caller.tenant())
     }
 
-    /// For finding out whether to offer something.
-    pub(crate) fn trial(&self) -> Admin {
+    /// An `Admin` that commits nothing, to find out whether to offer an action.
+    pub(crate) fn dry_run_admin(&self) -> Admin {
         self.admin.clone().dry_run()
     }
 
     /// Whether to offer a button: a dry run of its call is not refused.
-    pub(crate) async fn allows<T, F: Future<Output = Result<T, Refusal>>>(
+    pub(crate) async fn dry_run_succeeds<T, F: Future<Output = Result<T, Refusal>>>(
         &self,
         call: impl FnOnce(Admin) -> F,
     ) -> Result<bool, Problem> {
-        self.known().trials += 1;
-        if self.known().trials > MAX_TRIALS {
+        self.cache().dry_runs += 1;
+        if self.cache().dry_runs > MAX_DRY_RUNS {
             return Ok(true);
         }
-        Ok(permitted(call(self.trial()).await)?.is_some())
+        Ok(permitted(call(self.dry_run_admin()).await)?.is_some())
     }
 
     /// All pages lie side by side and link to each other relatively, so the console works under any
@@ -239,7 +239,7 @@ impl Context {
 
     /// The page of a list whose cursor is under `key` in the query.
     pub(crate) fn paging(&self, key: &str) -> Paging {
-        let mut paging = first(PAGE_SIZE);
+        let mut paging = first_page(PAGE_SIZE);
         paging.by_name = true;
         paging.after = Some(self.query.get(key).to_owned()).filter(|after| !after.is_empty());
         paging
@@ -280,13 +280,18 @@ impl Context {
         (tabs.iter().map(link).collect(), chosen)
     }
 
-    /// Whether tenants are worth a column or a field.
+    /// Whether the caller deals with any tenant. If not, pages omit their tenant columns and
+    /// fields.
     pub(crate) async fn has_tenants(&self) -> Result<bool, Problem> {
-        Ok(self.place().is_some() || self.reaches_other_tenants().await?)
+        Ok(self.current_tenant().is_some() || self.reaches_other_tenants().await?)
     }
 
     pub(crate) async fn reaches_other_tenants(&self) -> Result<bool, Problem> {
-        let found = self.admin.administered_tenants("", &first(2)).await?.items;
+        let found = self
+            .admin
+            .administered_tenants("", &first_page(2))
+            .await?
+            .items;
         Ok(found.iter().any(|it| Some(&it.id) != self.caller.tenant()))
     }
 }
@@ -297,7 +302,7 @@ fn parts(keys: &[String]) -> impl Iterator<Item = Part> {
     listed.map(|&(_, part)| part)
 }
 
-/// A page in another tenant than the chosen one. `done` may be empty.
+/// The URL of a page in `tenant`, whichever is chosen now. `done` is the key of a notice, or empty.
 pub(crate) fn in_tenant(path: &str, tenant: &TenantId, done: &str) -> String {
     let mut query = form_urlencoded::Serializer::new(String::new());
     query.extend_pairs((!done.is_empty()).then_some(("done", done)));
@@ -307,7 +312,7 @@ pub(crate) fn in_tenant(path: &str, tenant: &TenantId, done: &str) -> String {
     )
 }
 
-pub(crate) fn first(limit: u32) -> Paging {
+pub(crate) fn first_page(limit: u32) -> Paging {
     let mut paging = Paging::default();
     paging.limit = limit;
     paging

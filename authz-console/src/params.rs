@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::problem::Problem;
 
-/// A page that asks first repeats every field, so their number counts as well as their size.
+/// A confirmation page repeats every field, so their number is limited as well as their size.
 const MAX_FIELDS: usize = 20_000;
 
 #[derive(Default, Clone)]
@@ -31,7 +31,7 @@ impl Params {
         self.all(name).next().unwrap_or_default()
     }
 
-    /// What somebody typed, unless that is nothing.
+    /// The trimmed value; `None` if it is missing or blank.
     pub(crate) fn text<'a>(&'a self, name: &'a str) -> Option<&'a str> {
         Some(self.get(name).trim()).filter(|text| !text.is_empty())
     }
@@ -47,12 +47,13 @@ impl Params {
     /// The text of a field, or the id that it stands for if it is still a chosen record's name.
     pub(crate) fn picked<'a>(&'a self, name: &'a str) -> Option<&'a str> {
         let typed = self.all(name).next()?;
-        let is_picked = (self.beside("label", name)).is_some_and(|it| is_same_text(it, typed));
-        (self.beside("id", name).filter(|_| is_picked)).or(Some(typed.trim()))
+        let is_picked =
+            (self.hidden_field("label", name)).is_some_and(|it| is_same_text(it, typed));
+        (self.hidden_field("id", name).filter(|_| is_picked)).or(Some(typed.trim()))
     }
 
     /// The hidden field `{prefix}_{name}`.
-    fn beside(&self, prefix: &str, name: &str) -> Option<&str> {
+    fn hidden_field(&self, prefix: &str, name: &str) -> Option<&str> {
         let wanted = format!("{prefix}_{name}");
         let found = self.0.iter().find(|(key, _)| *key == wanted);
         found.map(|(_, value)| value.as_str())
@@ -60,7 +61,7 @@ impl Params {
 
     /// Whether a field still has what the page put there.
     pub(crate) fn is_untouched(&self, name: &str) -> bool {
-        let texts = self.picked(name).zip(self.beside("was", name));
+        let texts = self.picked(name).zip(self.hidden_field("was", name));
         texts.is_some_and(|(typed, was)| is_same_text(typed, was))
     }
 
@@ -71,14 +72,14 @@ impl Params {
         if self.is_untouched(name) || self.picked(name).is_none_or(is_stored) {
             return Ok(false);
         }
-        match self.beside("was", name).is_none_or(is_stored) {
+        match self.hidden_field("was", name).is_none_or(is_stored) {
             true => Ok(true),
             false => Err(Problem::stale().at(name)),
         }
     }
 
-    /// A list that is now `stored`, with the form's boxes ticked and unticked in it.
-    pub(crate) fn ticked(&self, name: &str, stored: &[impl ToString]) -> Vec<String> {
+    /// The list `stored`, plus the boxes that the user ticked and minus those that they unticked.
+    pub(crate) fn apply_checkboxes(&self, name: &str, stored: &[impl ToString]) -> Vec<String> {
         let mut items = Vec::from_iter(stored.iter().map(ToString::to_string));
         let was = match self.text("version") {
             Some(_) => BTreeSet::from_iter(items.iter().cloned()),
@@ -122,12 +123,12 @@ impl Params {
     }
 }
 
-/// A text field drops line breaks, and a hidden one changes them.
+/// Ignores line breaks, which browsers drop from text fields and normalise in hidden ones.
 pub(crate) fn is_same_text(one: &str, other: &str) -> bool {
     one.trim().replace(['\r', '\n'], "") == other.trim().replace(['\r', '\n'], "")
 }
 
-/// Of some texts, in hexadecimal.
+/// The SHA-256 of `texts`, in hexadecimal.
 pub(crate) fn digest<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
     let mut hash = Sha256::new();
     for text in texts {

@@ -12,7 +12,7 @@ pub(crate) struct Problem {
     pub(crate) field: Option<String>,
     pub(crate) message: String,
     pub(crate) is_stale: bool,
-    /// Whether administration worded it, so that it may quote ids.
+    /// Whether the message comes from `Admin`, and so may have ids to replace with names.
     pub(crate) is_raw: bool,
 }
 
@@ -120,7 +120,7 @@ impl From<Refusal> for Problem {
     }
 }
 
-/// `None` for what the caller may not see or do. A failure is still one.
+/// `None` if the caller may not see or do it. Other failures remain errors.
 pub(crate) fn permitted<T>(outcome: Result<T, Refusal>) -> Result<Option<T>, Problem> {
     match outcome {
         Ok(value) => Ok(Some(value)),

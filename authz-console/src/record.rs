@@ -33,7 +33,7 @@ impl Kind {
         }
     }
 
-    /// It is also the address of such a record's page.
+    /// The kind's name, which is also the path of its records' page.
     pub(crate) fn noun(self) -> &'static str {
         match self {
             Self::User => "user",
@@ -45,7 +45,7 @@ impl Kind {
         }
     }
 
-    /// A permission is no record.
+    /// `None` for a permission, which is not a record.
     pub(crate) fn id(self, id: &str) -> Option<RecordId> {
         Some(match self {
             Self::User => RecordId::User(id.into()),
@@ -57,7 +57,7 @@ impl Kind {
         })
     }
 
-    pub(crate) fn alone(self) -> &'static [Self] {
+    pub(crate) fn as_slice(self) -> &'static [Self] {
         match self {
             Self::User => &[Self::User],
             Self::Group => &[Self::Group],
@@ -69,7 +69,7 @@ impl Kind {
     }
 }
 
-/// Whether administration made this id up, so that it means nothing to a reader.
+/// Whether the id was generated, and so means nothing to a reader.
 pub(crate) fn is_generated(id: &str) -> bool {
     !RecordId::find_in(id).is_empty()
 }

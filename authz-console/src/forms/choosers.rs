@@ -7,7 +7,7 @@ use authz_layer::admin::{RecordId, TenantMember, UserFilter};
 use authz_layer::{RoleId, TenantId};
 
 use crate::Part;
-use crate::context::{Context, first};
+use crate::context::{Context, first_page};
 use crate::problem::{Problem, permitted};
 use crate::record::{Kind, is_generated};
 use crate::view::{Field, Form, Reply};
@@ -15,7 +15,7 @@ use crate::words::join;
 
 const SUGGESTIONS: u32 = 10;
 
-/// More roles than this are searched for.
+/// With more roles than this, a search field replaces the drop-down list.
 const MAX_LISTED_ROLES: usize = 30;
 
 /// An id, and what it is called.
@@ -23,7 +23,7 @@ type Match = (String, String);
 
 impl Context {
     pub(crate) fn chooser(&self, kind: Kind, name: &'static str, label: &str) -> Field {
-        self.chooser_among(kind.alone(), name, label)
+        self.chooser_among(kind.as_slice(), name, label)
     }
 
     pub(crate) fn chooser_among(
@@ -38,11 +38,11 @@ impl Context {
 
     /// The field for the tenant of a new record, if there are tenants.
     pub(crate) async fn tenant_field(&self, label: &str) -> Result<Option<Field>, Problem> {
-        let field = (self.chooser(Kind::Tenant, "tenant", label)).values(self.place());
+        let field = (self.chooser(Kind::Tenant, "tenant", label)).values(self.current_tenant());
         Ok(self.has_tenants().await?.then_some(field))
     }
 
-    /// For one of the roles that the caller may give; `None` if there is none.
+    /// A field for choosing one of `roles`; `None` if there are none.
     pub(crate) async fn role_chooser(&self, roles: &[RoleId]) -> Result<Option<Field>, Problem> {
         if roles.len() > MAX_LISTED_ROLES {
             return Ok(Some(self.chooser(Kind::Role, "role", "Role")));
@@ -57,7 +57,7 @@ impl Context {
     }
 
     async fn by_name(&self, ids: Vec<RecordId>) -> Result<Vec<Match>, Problem> {
-        self.learn(ids.clone()).await?;
+        self.load_names(ids.clone()).await?;
         let mut found = Vec::new();
         for id in ids {
             let name = self.name(Kind::of(&id), id.as_str()).await?;
@@ -68,33 +68,33 @@ impl Context {
     }
 
     /// Shows the name of the record in each chooser that a page has filled with an id.
-    pub(crate) async fn name_choices(&self, form: &mut Form) -> Result<(), Problem> {
+    pub(crate) async fn show_chosen_names(&self, form: &mut Form) -> Result<(), Problem> {
         for field in form.fields_mut() {
             if let Some(saved) = field.saved_mut() {
-                *saved = self.in_words(saved).await?;
+                *saved = self.reword_text(saved).await?;
             }
             if let Some((kinds, id)) = field.choice()
                 && let Some(kind) = self.kind_of(kinds, id).await?
             {
                 let name = self.name(kind, id).await?;
-                field.name_choice(name);
+                field.set_chosen_name(name);
             }
         }
         Ok(())
     }
 
-    /// Of which of these kinds `text` is an id.
+    /// The first of `kinds` for which `text` is an id.
     pub(crate) async fn kind_of(
         &self,
         kinds: &[Kind],
         text: &str,
     ) -> Result<Option<Kind>, Problem> {
-        (self.learn(kinds.iter().filter_map(|it| it.id(text)).collect())).await?;
+        (self.load_names(kinds.iter().filter_map(|it| it.id(text)).collect())).await?;
         for &kind in kinds {
             let is_id = match kind {
                 Kind::Permission => self.policy.permission(text).is_some() || text.contains('*'),
                 Kind::Role if self.policy.role(text).is_some() => true,
-                Kind::Tenant if self.place().is_some_and(|id| id == text) => true,
+                Kind::Tenant if self.current_tenant().is_some_and(|id| id == text) => true,
                 _ => is_generated(text) && text.starts_with(kind.noun()),
             };
             if is_id || self.named(kind, text).await?.is_some() {
@@ -104,9 +104,12 @@ impl Context {
         Ok(None)
     }
 
-    /// In the whole organization that the chosen tenant is part of, as far as the caller may see.
+    /// Searches the members of the chosen tenant's whole organization, as far up as the caller may
+    /// read.
     async fn search_members(&self, text: &str) -> Result<Vec<TenantMember>, Problem> {
-        let place = self.place().filter(|_| self.policy.has_organizations());
+        let place = self
+            .current_tenant()
+            .filter(|_| self.policy.has_organizations());
         let Some(mut top) = place.cloned() else {
             return Ok(Vec::new());
         };
@@ -118,16 +121,16 @@ impl Context {
         }
         let found = (self
             .admin
-            .tenant_members(top.as_str(), text, &first(SUGGESTIONS)))
+            .tenant_members(top.as_str(), text, &first_page(SUGGESTIONS)))
         .await;
         Ok(permitted(found)?.map(|it| it.items).unwrap_or_default())
     }
 
-    /// Among what the caller may see.
+    /// Searches the records that the caller may see.
     async fn search(&self, kind: Kind, text: &str) -> Result<Vec<Match>, Problem> {
         // A name may be followed by its tenant, in brackets.
         let text = text.rsplit_once(" (").map_or(text, |(name, _)| name);
-        let (admin, paging) = (&self.admin, &first(SUGGESTIONS));
+        let (admin, paging) = (&self.admin, &first_page(SUGGESTIONS));
         let lower = text.to_lowercase();
         let matches = |name: &str| name.to_lowercase().contains(&lower);
         let mut ids = Vec::new();
@@ -191,16 +194,17 @@ impl Context {
     ///
     /// Text that matches nothing is taken as an id: administration decides whether it is one.
     pub(crate) async fn chosen(&self, kind: Kind, field: &str) -> Result<Option<String>, Problem> {
-        self.resolve(kind.alone(), field, true).await
+        self.resolve(kind.as_slice(), field, true).await
     }
 
-    /// For a form that acts without showing what it took: part of a name will not do.
-    pub(crate) async fn exact<Id: From<String>>(
+    /// As [`chosen`](Self::chosen), but refuses a partial name. For forms with no confirmation
+    /// page.
+    pub(crate) async fn chosen_exactly<Id: From<String>>(
         &self,
         kind: Kind,
         field: &str,
     ) -> Result<Option<Id>, Problem> {
-        Ok((self.resolve(kind.alone(), field, false).await?).map(Id::from))
+        Ok((self.resolve(kind.as_slice(), field, false).await?).map(Id::from))
     }
 
     pub(crate) async fn resolve(
@@ -278,7 +282,7 @@ impl Context {
     }
 }
 
-/// For the script: pairs of id and name.
+/// Answers the script's autocomplete request with pairs of id and name.
 pub(crate) async fn suggestions(cx: &Context) -> Result<Reply, Problem> {
     let mut found = Vec::new();
     for noun in cx.query.all("kind").take(Kind::RECORDS.len()) {

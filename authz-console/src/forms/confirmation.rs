@@ -1,4 +1,4 @@
-//! The page between a form and its change.
+//! The confirmation page, which previews a form's change before it is made.
 
 use authz_layer::Refusal;
 use authz_layer::admin::Admin;
@@ -24,7 +24,7 @@ pub(crate) struct Confirmation {
     warning: Option<&'static str>,
     facts: Vec<(&'static str, Cell)>,
     resolved: Vec<(&'static str, String)>,
-    held: String,
+    dependencies: String,
     is_about_access: bool,
     can_go_back: bool,
 }
@@ -37,7 +37,7 @@ impl Confirmation {
             warning: None,
             facts: Vec::new(),
             resolved: Vec::new(),
-            held: String::new(),
+            dependencies: String::new(),
             is_about_access: true,
             can_go_back: false,
         }
@@ -57,20 +57,22 @@ impl Confirmation {
 
     /// Shows which user the change is about.
     pub(crate) async fn about(mut self, cx: &Context, user: &str) -> Result<Self, Problem> {
-        self.facts.splice(..0, cx.identity(user).await?);
+        self.facts.splice(..0, cx.user_facts(user).await?);
         Ok(self)
     }
 
-    /// Sends the id that a chooser's text came to, so that what is saved is what was shown.
+    /// Replaces a chooser's text with the id that it resolved to, so that what is saved is what was
+    /// shown.
     pub(crate) fn resolved(mut self, field: &'static str, id: Option<impl ToString>) -> Self {
         self.resolved.extend(id.map(|id| (field, id.to_string())));
         self
     }
 
-    /// Holds the confirmation to something that the page shows less exactly, such as a time.
+    /// Asks again if `value` changes before the user confirms. For what the page shows rounded,
+    /// such as a time.
     #[cfg(feature = "provisioning")]
-    pub(crate) fn holding(mut self, value: Option<impl ToString>) -> Self {
-        self.held.extend(value.map(|it| it.to_string()));
+    pub(crate) fn depends_on(mut self, value: Option<impl ToString>) -> Self {
+        self.dependencies.extend(value.map(|it| it.to_string()));
         self
     }
 
@@ -121,7 +123,7 @@ impl Confirmation {
         Ok(answer(call(cx.admin.clone()).await?))
     }
 
-    /// With a digest of all that it says.
+    /// The page, and a digest of its content by which a later change is detected.
     fn page(mut self, cx: &Context, effect: Vec<Card>) -> (Page, String) {
         let facts = std::mem::take(&mut self.facts);
         let facts = (!facts.is_empty()).then(|| Card::untitled().with(facts));
@@ -129,9 +131,9 @@ impl Confirmation {
         page = page.narrow().cards(facts).cards(effect);
         let cards = String::from_iter(page.cards.iter().map(Card::to_string));
         let warning = self.warning.unwrap_or_default();
-        let shown = digest([&self.question, warning, &self.held, &cards]);
+        let shown = digest([&self.question, warning, &self.dependencies, &cards]);
 
-        let mut form = self.repeat(cx, cx.form_here(self.submit), None);
+        let mut form = self.copy_fields(cx, cx.form_here(self.submit), None);
         form = form.state("confirmed", "yes").state("shown", &shown);
         if let Some(text) = self.warning {
             (page, form) = (page.notice(Tone::Warning, text), form.danger());
@@ -139,7 +141,7 @@ impl Confirmation {
         let buttons = match self.can_go_back {
             true => {
                 let back = cx.post("edit", "Back to editing").inline();
-                (Card::bare().with(form)).with(self.repeat(cx, back, Some("do")))
+                (Card::bare().with(form)).with(self.copy_fields(cx, back, Some("do")))
             }
             false => Card::bare().with(form.cancel(Link::new("Cancel", cx.here(&[])))),
         };
@@ -147,7 +149,7 @@ impl Confirmation {
     }
 
     /// Puts the fields that were sent into `form`.
-    fn repeat(&self, cx: &Context, mut form: Form, except: Option<&str>) -> Form {
+    fn copy_fields(&self, cx: &Context, mut form: Form, except: Option<&str>) -> Form {
         for (name, value) in &cx.form.0 {
             if !OWN_FIELDS.contains(&name.as_str()) && except != Some(name) {
                 let resolved = self.resolved.iter().find(|(field, _)| field == name);

@@ -1,4 +1,4 @@
-//! A form acts once, however often it is sent, and a repeat says what the first did.
+//! Makes forms idempotent: a repeated submission changes nothing, and reports what the first did.
 
 use authz_layer::admin::Receipt;
 
@@ -18,7 +18,7 @@ pub(crate) async fn submit(
         return act.await;
     };
     if let Some(receipt) = cx.admin.receipt(key).await? {
-        return Ok(repeat(cx, &receipt));
+        return Ok(reply_to_repeat(cx, &receipt));
     }
     let outcome = act.await;
     let is_refused = match &outcome {
@@ -28,12 +28,14 @@ pub(crate) async fn submit(
     };
     // The other half of a double click may have got there first.
     match is_refused {
-        true => (cx.admin.receipt(key).await?).map_or(outcome, |first| Ok(repeat(cx, &first))),
+        true => {
+            (cx.admin.receipt(key).await?).map_or(outcome, |first| Ok(reply_to_repeat(cx, &first)))
+        }
         false => outcome,
     }
 }
 
-fn repeat(cx: &Context, first: &Receipt) -> Reply {
+fn reply_to_repeat(cx: &Context, first: &Receipt) -> Reply {
     if let Some((kind, secret)) = Secret::made_by(&first.action).zip(first.expose_secret()) {
         let page = kind.page(cx, kind.heading(), secret);
         return page.notice(Tone::Good, format!("{REPEATED}.")).into();

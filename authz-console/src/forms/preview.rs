@@ -12,28 +12,28 @@ use crate::show::ties::apps;
 use crate::view::{Card, Cell, Table, Tone};
 use crate::words::{count, join, time};
 
-/// The other tables are merged into one.
+/// Tables beyond this number are merged into the last.
 const MAX_TABLES: usize = 10;
 
-/// Of a table, and names in a row. The rest is counted.
+/// The most rows in a table, and names in a row. The rest are shown as a count.
 const MAX_ROWS: usize = 50;
 const MAX_NAMES: usize = 12;
 
-/// Gains and losses.
-type Fate<'a> = [BTreeSet<&'a String>; 2];
+/// The permissions gained, then those lost.
+type GainsAndLosses<'a> = [BTreeSet<&'a String>; 2];
 
-/// People who fare alike share a row.
-type Rows<'a> = BTreeMap<Fate<'a>, BTreeSet<&'a UserId>>;
+/// Users with the same gains and losses share a row.
+type Rows<'a> = BTreeMap<GainsAndLosses<'a>, BTreeSet<&'a UserId>>;
 
 pub(super) async fn cards(cx: &Context, preview: &Preview) -> Result<Vec<Card>, Problem> {
     let mut tables = Vec::from_iter(tables(cx, preview).await?);
-    // Losses are never what is left out.
+    // Tables with losses come first, so that they are the last to be merged.
     tables.sort_by_key(|(_, rows)| rows.keys().all(|[_, losses]| losses.is_empty()));
     if tables.len() > MAX_TABLES {
         let (rest, mut merged) = (tables.split_off(MAX_TABLES - 1), Rows::new());
         let heading = format!("In {} other tenants, apps or spans of time", rest.len());
-        for (fate, users) in rest.into_iter().flat_map(|(_, rows)| rows) {
-            merged.entry(fate).or_default().extend(users);
+        for (change, users) in rest.into_iter().flat_map(|(_, rows)| rows) {
+            merged.entry(change).or_default().extend(users);
         }
         tables.push((heading, merged));
     }
@@ -72,18 +72,20 @@ async fn tables<'a>(
         Place::Tenant(id) | Place::Below(id) => Some(RecordId::Tenant(id.clone())),
         _ => None,
     });
-    cx.learn(tenants.collect()).await?;
+    cx.load_names(tenants.collect()).await?;
     let mut tables = BTreeMap::<_, Rows>::new();
     for effect in &preview.effects {
-        let mut fates = BTreeMap::<_, Fate>::new();
+        let mut by_heading = BTreeMap::<_, GainsAndLosses>::new();
         for difference in &effect.differences {
-            let [gains, losses] = fates.entry(heading(cx, difference).await?).or_default();
+            let [gains, losses] = by_heading
+                .entry(heading(cx, difference).await?)
+                .or_default();
             let is_gain = difference.after > difference.before;
             (if is_gain { gains } else { losses }).extend(&difference.permissions);
         }
-        for (heading, fate) in fates {
+        for (heading, change) in by_heading {
             let rows = tables.entry(heading).or_default();
-            rows.entry(fate).or_default().extend(&effect.users);
+            rows.entry(change).or_default().extend(&effect.users);
         }
     }
     Ok(tables)
@@ -98,7 +100,9 @@ async fn heading(cx: &Context, difference: &Difference) -> Result<String, Proble
             cx.name(Kind::Tenant, id.as_str()).await?
         )),
         Place::Everywhere => Some("In every tenant".to_owned()),
-        _ => cx.place().map(|_| "Outside all tenants".to_owned()),
+        _ => cx
+            .current_tenant()
+            .map(|_| "Outside all tenants".to_owned()),
     };
     let apps = match (&difference.apps[..], &difference.except_apps[..]) {
         ([], _) => None,
@@ -120,10 +124,10 @@ async fn table(cx: &Context, rows: Rows<'_>) -> Result<Table, Problem> {
     rows.sort_by_key(|([_, losses], _)| losses.is_empty());
     let rest = rows.split_off(rows.len().min(MAX_ROWS));
     let named = rows.iter().flat_map(|(_, it)| it.iter().take(MAX_NAMES));
-    cx.learn(named.map(|&id| RecordId::User(id.clone())).collect())
+    cx.load_names(named.map(|&id| RecordId::User(id.clone())).collect())
         .await?;
     let mut table = Table::new(["Who", "Gains", "Loses"]);
-    for (fate, users) in rows {
+    for (change, users) in rows {
         let mut names = Vec::new();
         for id in users.iter().take(MAX_NAMES) {
             names.push(cx.name(Kind::User, id.as_str()).await?);
@@ -133,7 +137,7 @@ async fn table(cx: &Context, rows: Rows<'_>) -> Result<Table, Problem> {
         if users.len() > MAX_NAMES {
             who = who.note(format!("and {}", count(users.len() - MAX_NAMES, "other")));
         }
-        let [gains, losses] = fate.map(|names| Vec::from_iter(names.into_iter().cloned()));
+        let [gains, losses] = change.map(|names| Vec::from_iter(names.into_iter().cloned()));
         table.row([
             who,
             Cell::changed(&gains, Tone::Good),

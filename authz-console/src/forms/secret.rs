@@ -1,4 +1,5 @@
-//! The answer to a form that makes a secret. It is no redirect, which would have to keep the secret.
+//! The page that shows a new secret. It is the response to the form itself, because a redirect
+//! would mean storing the secret.
 
 use crate::context::Context;
 use crate::settings::Invitations;
@@ -30,7 +31,7 @@ impl Secret {
         }
     }
 
-    /// For somebody whose first answer was lost.
+    /// Advice for somebody who never saw the response that had the secret.
     pub(crate) fn if_missed(self) -> &'static str {
         match self {
             Self::Token => "The token cannot be shown again. If you missed it, replace it.",
@@ -48,7 +49,7 @@ impl Secret {
             let card = Card::new("Give the provider this URL, and the token below").hint(hint);
             page = page.card(card.with(vec![("URL to paste", scim_url(cx))]));
         }
-        let secret = match (self, invited_at(cx)) {
+        let secret = match (self, invitation_settings(cx)) {
             (Self::Invitation, Some(it)) => {
                 Block::Secret("The link", format!("{}{secret}", it.link_prefix))
             }
@@ -63,8 +64,9 @@ impl Secret {
     }
 }
 
-/// The issuer at which the posted form invites somebody. `None` is for whoever is signed in.
-pub(crate) fn invited_at(cx: &Context) -> Option<&Invitations> {
+/// The settings for inviting a newcomer through an issuer. `None` if the posted form's invitation
+/// is for a user who is already signed in.
+pub(crate) fn invitation_settings(cx: &Context) -> Option<&Invitations> {
     let is_meant = !cx.policy.has_organizations() || cx.form.get("for") == "newcomer";
     cx.console.invitations.as_ref().filter(|_| is_meant)
 }

@@ -26,7 +26,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             Field::date("until", "Before"),
         ],
     );
-    let table = form.showing_refusal(&cx.query, entries(cx).await)?;
+    let table = form.catch_field_error(&cx.query, entries(cx).await)?;
     let page = Page::new("Audit log").subtitle("Every change, newest first.");
     Ok((page.card(Card::untitled().with(form).with_some(table))).into())
 }
@@ -52,7 +52,7 @@ async fn entries(cx: &Context) -> Result<Table, Problem> {
             .chain(actor)
             .chain(target)
     });
-    cx.learn(named.collect()).await?;
+    cx.load_names(named.collect()).await?;
     let mut table = Table::new(["What", "Before", "After", "When"])
         .empty("No change matches. Try fewer filters, or other dates.")
         .pager(cx.pager("after", found.next.as_deref()));
@@ -84,7 +84,7 @@ fn target(entry: &AuditEntry) -> Option<(Kind, &str)> {
 
 async fn sentence(cx: &Context, entry: &AuditEntry) -> Result<Cell, Problem> {
     let actor = match (&entry.actor, &entry.connection) {
-        (Some(id), _) => cx.refer(Kind::User, id.as_str()).await?,
+        (Some(id), _) => cx.name_link(Kind::User, id.as_str()).await?,
         (_, Some(name)) => format!("The connection {name}").into(),
         _ => "The application".into(),
     };
@@ -93,11 +93,12 @@ async fn sentence(cx: &Context, entry: &AuditEntry) -> Result<Cell, Problem> {
     let (did, mut joint) = actions::words(&entry.action).unwrap_or(unknown);
     let is_own = (entry.actor.as_ref()).is_some_and(|id| id.as_str() == entry.target);
     joint.take_if(|_| entry.action == "access.request" && is_own);
-    // What has no page, or is no longer in sight, goes by the name in the entry.
+    // A record that has no page, or that the caller can no longer see, is shown by its name in the
+    // entry.
     let name = field(entry, "name");
     let target = match target(entry) {
         Some((kind, id)) if name.is_none() || cx.named(kind, id).await?.is_some() => {
-            cx.refer(kind, id).await?
+            cx.name_link(kind, id).await?
         }
         _ => name.unwrap_or(&entry.target).into(),
     };

@@ -12,9 +12,9 @@ use crate::show::ways::text;
 use crate::view::{Cell, Tone};
 use crate::words::{join, time};
 
-/// How the values of a field are read.
+/// How the values of a field are shown.
 #[derive(Clone, Copy)]
-enum As {
+enum Format {
     Text,
     Time,
     Record(Kind),
@@ -28,70 +28,70 @@ enum As {
     Json,
 }
 
-const USER: As = As::Record(Kind::User);
-const GROUP: As = As::Record(Kind::Group);
-const ROLE: As = As::Record(Kind::Role);
-const TENANT: As = As::Record(Kind::Tenant);
+const USER: Format = Format::Record(Kind::User);
+const GROUP: Format = Format::Record(Kind::Group);
+const ROLE: Format = Format::Record(Kind::Role);
+const TENANT: Format = Format::Record(Kind::Tenant);
 
 /// Each field of a record that a reader can use, and what the pages call it. The rest is
 /// bookkeeping, which the management API still has.
-const FIELDS: &[(&str, &str, As)] = &[
-    ("/name", "Name", As::Text),
-    ("/description", "Description", As::Text),
-    ("/redacted", "Changed, but not logged", As::Term),
+const FIELDS: &[(&str, &str, Format)] = &[
+    ("/name", "Name", Format::Text),
+    ("/description", "Description", Format::Text),
+    ("/redacted", "Changed, but not logged", Format::Term),
     ("/tenant", "Tenant", TENANT),
     ("/parent", "Belongs to", TENANT),
     ("/counts_toward", "Shares the budget of", TENANT),
-    ("/modules", "Modules", As::Text),
-    ("/service_account", "Service account", As::Text),
+    ("/modules", "Modules", Format::Text),
+    ("/service_account", "Service account", Format::Text),
     ("/roles", "Roles", ROLE),
     ("/groups", "Groups", GROUP),
-    ("/grants", "Permissions", As::Text),
-    ("/app", "App", As::Text),
-    ("/resource", "Resource", As::Text),
+    ("/grants", "Permissions", Format::Text),
+    ("/app", "App", Format::Text),
+    ("/resource", "Resource", Format::Text),
     ("/member_of", "Parent groups", GROUP),
-    ("/bound_to", "Apps", As::Text),
-    ("/external", "Provider’s group", As::Text),
+    ("/bound_to", "Apps", Format::Text),
+    ("/external", "Provider’s group", Format::Text),
     ("/added", "Members added", USER),
     ("/removed", "Members removed", USER),
     ("/memberships", "Also", GROUP),
-    ("/archived", "Archived", As::Text),
-    ("/idp_groups", "Provider’s groups", As::Text),
-    ("/idp_sign_in/groups", "Provider’s groups", As::Text),
+    ("/archived", "Archived", Format::Text),
+    ("/idp_groups", "Provider’s groups", Format::Text),
+    ("/idp_sign_in/groups", "Provider’s groups", Format::Text),
     ("/idp_sign_in/roles", "Roles from sign-in", ROLE),
     ("/idp_sign_in/tenant", "Signs in to", TENANT),
-    ("/idp_provisioned/issuer", "Provisioned from", As::Text),
+    ("/idp_provisioned/issuer", "Provisioned from", Format::Text),
     ("/idp_provisioned/roles", "Pushed roles", ROLE),
     ("/idp_provisioned/groups", "Pushed groups", GROUP),
-    ("/issuer", "Issuer", As::Text),
-    ("/client_id", "Client id", As::Text),
-    ("/preset", "Kind", As::Term),
-    ("/subject", "Users sign in with", As::Term),
+    ("/issuer", "Issuer", Format::Text),
+    ("/client_id", "Client id", Format::Text),
+    ("/preset", "Kind", Format::Term),
+    ("/subject", "Users sign in with", Format::Term),
     ("/user", "Owner", USER),
-    ("/scopes", "Scopes", As::Text),
-    ("/consent", "May use", As::Text),
-    ("/limit_to", "Only", As::Limits),
-    ("/renewable", "Can renew itself", As::Text),
-    ("/imported", "Tokens imported", As::Count),
-    ("/requested", "Asks for", As::Text),
-    ("/approved", "May use", As::Text),
-    ("/denied", "Denied", As::Text),
-    ("/expires", "Expires", As::Time),
-    ("/sessions", "Sessions ended", As::Count),
-    ("/tokens", "Tokens revoked", As::Count),
-    ("/invitations", "Invitations ended", As::Count),
+    ("/scopes", "Scopes", Format::Text),
+    ("/consent", "May use", Format::Text),
+    ("/limit_to", "Only", Format::Limits),
+    ("/renewable", "Can renew itself", Format::Text),
+    ("/imported", "Tokens imported", Format::Count),
+    ("/requested", "Asks for", Format::Text),
+    ("/approved", "May use", Format::Text),
+    ("/denied", "Denied", Format::Text),
+    ("/expires", "Expires", Format::Time),
+    ("/sessions", "Sessions ended", Format::Count),
+    ("/tokens", "Tokens revoked", Format::Count),
+    ("/invitations", "Invitations ended", Format::Count),
     ("/vacated", "Left with no holder", ROLE),
-    ("/details", "Details", As::Json),
-    ("/apps", "Apps revoked", As::Count),
-    ("/connections", "Provisioning tokens ended", As::Count),
-    ("/tenants", "Tenants", As::Count),
-    ("/users", "Users", As::Count),
-    ("/entries", "Entries", As::Count),
-    ("/before", "Older than", As::Time),
+    ("/details", "Details", Format::Json),
+    ("/apps", "Apps revoked", Format::Count),
+    ("/connections", "Provisioning tokens ended", Format::Count),
+    ("/tenants", "Tenants", Format::Count),
+    ("/users", "Users", Format::Count),
+    ("/entries", "Entries", Format::Count),
+    ("/before", "Older than", Format::Time),
 ];
 
-/// A field's label, and the values that went and came.
-type Change<'a> = (&'static str, As, [Vec<&'a Value>; 2]);
+/// A field's label, its format, and the values that were removed and added.
+type Change<'a> = (&'static str, Format, [Vec<&'a Value>; 2]);
 
 fn changes(entry: &AuditEntry) -> impl Iterator<Item = Change<'_>> {
     let is_about_person = ["session.", "access."].map(|it| entry.action.starts_with(it));
@@ -106,7 +106,7 @@ fn changes(entry: &AuditEntry) -> impl Iterator<Item = Change<'_>> {
         let [old, new] = [before, &entry.after].map(|it| values(it.pointer(path)));
         let sides = match reading {
             // What was ended is an outcome, whichever record lists it.
-            As::Count => [Vec::new(), [old, new].concat()],
+            Format::Count => [Vec::new(), [old, new].concat()],
             _ => [without(&old, &new), without(&new, &old)],
         };
         (label, reading, sides)
@@ -131,7 +131,9 @@ fn without<'a>(these: &[&'a Value], others: &[&Value]) -> Vec<&'a Value> {
 pub(super) fn ids(entry: &AuditEntry) -> Vec<RecordId> {
     let mut ids = Vec::new();
     for (_, reading, sides) in changes(entry) {
-        let As::Record(kind) = reading else { continue };
+        let Format::Record(kind) = reading else {
+            continue;
+        };
         for value in sides.concat() {
             ids.extend(value.as_str().and_then(|id| kind.id(id)));
             for &kind in Kind::RECORDS {
@@ -149,7 +151,8 @@ pub(super) fn ids(entry: &AuditEntry) -> Vec<RecordId> {
     ids
 }
 
-/// Before and after: each field that changed, and of a list only the items that went and came.
+/// The cells for before and after: each field that changed, and of a list only the items that were
+/// removed or added.
 pub(super) async fn difference(cx: &Context, entry: &AuditEntry) -> Result<[Cell; 2], Problem> {
     let mut cells = [Cell::default(), Cell::default()];
     for (label, reading, sides) in Vec::from_iter(changes(entry)) {
@@ -158,7 +161,7 @@ pub(super) async fn difference(cx: &Context, entry: &AuditEntry) -> Result<[Cell
             match (reading, values.first()) {
                 (_, None) => continue,
                 (_, Some(Value::Number(number))) => words.push(number.to_string()),
-                (As::Count, _) => words.push(values.len().to_string()),
+                (Format::Count, _) => words.push(values.len().to_string()),
                 _ => {
                     for value in values {
                         words.push(describe(cx, reading, value).await?);
@@ -172,12 +175,12 @@ pub(super) async fn difference(cx: &Context, entry: &AuditEntry) -> Result<[Cell
     Ok(cells.map(|cell| cell.or("—")))
 }
 
-async fn describe(cx: &Context, reading: As, value: &Value) -> Result<String, Problem> {
+async fn describe(cx: &Context, reading: Format, value: &Value) -> Result<String, Problem> {
     let instant = |text: &str| text.parse().map_or_else(|_| text.to_owned(), time);
     Ok(match (value, reading) {
-        (Value::String(id), As::Record(kind)) => cx.name(kind, id).await?,
-        (Value::String(text), As::Time) => instant(text),
-        (Value::String(term), As::Term) => match term.as_str() {
+        (Value::String(id), Format::Record(kind)) => cx.name(kind, id).await?,
+        (Value::String(text), Format::Time) => instant(text),
+        (Value::String(term), Format::Term) => match term.as_str() {
             "external_id" => "their externalId",
             "required_external_id" => "their externalId, which they must have",
             "user_name" => "their userName",
@@ -187,8 +190,8 @@ async fn describe(cx: &Context, reading: As, value: &Value) -> Result<String, Pr
         }
         .to_owned(),
         (Value::String(text), _) => text.clone(),
-        (_, As::Json) => value.to_string(),
-        (Value::Object(kinds), As::Limits) => join(kinds.iter().map(|(kind, list)| {
+        (_, Format::Json) => value.to_string(),
+        (Value::Object(kinds), Format::Limits) => join(kinds.iter().map(|(kind, list)| {
             let patterns = values(Some(list)).into_iter().filter_map(Value::as_str);
             match join(patterns.map(|id| format!("{kind}/{id}"))) {
                 none if none.is_empty() => format!("no {kind}"),

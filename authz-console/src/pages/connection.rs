@@ -70,10 +70,10 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
         let text = "The last change has not reached every user. Make it again.";
         page = page.notice(Tone::Warning, text);
     }
-    let (id, trial) = (cx.id(), cx.trial());
+    let (id, trial) = (cx.id(), cx.dry_run_admin());
     let links = connection.links.clone().unwrap_or_default();
     for advice in &links.advice {
-        page = page.notice(Tone::Warning, cx.in_words(&sentence(advice)).await?);
+        page = page.notice(Tone::Warning, cx.reword_text(&sentence(advice)).await?);
     }
     let other = SUBJECTS.iter().find(|(.., it)| *it != connection.subject);
     let other = other.map_or(connection.subject, |(.., it)| *it);
@@ -150,7 +150,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
             let call = |admin: Admin| async move { admin.rotate_connection(id, overlap).await };
             ask("Replace the token?", "Replace the token", warning)
                 .fact("Current token", token(&connection))
-                .holding(connection.rotated)
+                .depends_on(connection.rotated)
                 .not_about_access()
                 .then(cx, call, |token| shown_once(cx, &token))
                 .await
@@ -211,7 +211,7 @@ async fn warnings_card(cx: &Context, connection: &Connection) -> Result<Option<C
             (_, Some(group)) => cx.mention(Kind::Group, group.as_str()).await?,
             _ => Cell::muted("New users"),
         };
-        let mut text = Cell::from(cx.in_words(&sentence(&warning.message)).await?);
+        let mut text = Cell::from(cx.reword_text(&sentence(&warning.message)).await?);
         if !warning.members.is_empty() {
             text = text.line(Cell::codes(&warning.members));
         }
@@ -245,7 +245,7 @@ pub(super) fn issuer_words(issuer: &str) -> &str {
     }
 }
 
-/// Why it does not work.
+/// Why the connection does not work, if it does not.
 pub(super) fn state(connection: &Connection) -> Option<&'static str> {
     let stopped = (connection.out_of_reach).then_some(match is_stored(&connection.issuer) {
         true => "Stopped: its provider is deleted",
@@ -262,7 +262,7 @@ pub(super) async fn last_error(cx: &Context, connection: &Connection) -> Result<
     let Some(error) = &connection.last_error else {
         return Ok(Cell::muted("None"));
     };
-    let mut cell = Cell::from(cx.in_words(&sentence(&error.message)).await?);
+    let mut cell = Cell::from(cx.reword_text(&sentence(&error.message)).await?);
     if let Some(request) = &error.request {
         cell = cell.line(Cell::codes([request]));
     }

@@ -18,11 +18,12 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .connections(cx.tenant.as_ref(), &cx.paging("after"))
         .await?;
     let mut table = Table::new(["Connection", "Tenant", "Last request", "Last error"])
-        .showing("Tenant", found.items.iter().any(|it| it.tenant.is_some()))
+        .show_column_if("Tenant", found.items.iter().any(|it| it.tenant.is_some()))
         .empty("No identity provider is connected yet.")
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().filter_map(|it| it.tenant.clone());
-    cx.learn(tenants.map(RecordId::Tenant).collect()).await?;
+    cx.load_names(tenants.map(RecordId::Tenant).collect())
+        .await?;
     for connection in &found.items {
         let link = cx.link(&*connection.name, "connection", &[("id", &connection.id)]);
         table.row([
@@ -43,7 +44,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         return Ok(page.into());
     }
     let card = Card::new("Connect a provider");
-    let issuers = cx.admin.connectable_issuers(cx.place()).await?;
+    let issuers = cx.admin.connectable_issuers(cx.current_tenant()).await?;
     if issuers.is_empty() {
         let why = match cx.may_write(Part::Providers) {
             true => "First add your identity provider, under Sign-in.",
@@ -61,8 +62,8 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
             issuers.iter().map(|it| (it, issuer_words(it))),
         ))
         .field(subject_field(SubjectMapping::default()))
-        .fields(role_field(cx, cx.place(), &[]).await?);
-    let card = match cx.place() {
+        .fields(role_field(cx, cx.current_tenant(), &[]).await?);
+    let card = match cx.current_tenant() {
         Some(id) => card.hint(format!(
             "Its users will belong to {}.",
             cx.name(Kind::Tenant, id.as_str()).await?
@@ -75,7 +76,10 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
 pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
     let new = NewConnection::new(cx.form.required("name")?, cx.form.get("issuer"));
     let new = new.subject(chosen_subject(cx));
-    let new = cx.place().into_iter().fold(new, NewConnection::tenant);
+    let new = cx
+        .current_tenant()
+        .into_iter()
+        .fold(new, NewConnection::tenant);
     let new = cx.form.all("roles").fold(new, NewConnection::role);
     Ok(shown_once(cx, &cx.admin.create_connection(new).await?))
 }

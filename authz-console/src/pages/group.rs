@@ -48,23 +48,23 @@ async fn members(cx: &Context, group: &Group, may_write: bool) -> Result<Card, P
         let through = it.through.clone().map(RecordId::Group);
         through.into_iter().chain([RecordId::User(it.user.clone())])
     });
-    cx.learn(named.collect()).await?;
+    cx.load_names(named.collect()).await?;
     let mut table = Table::new(["User", "How", ""])
-        .showing("", may_write)
+        .show_column_if("", may_write)
         .empty(next_step(
             "Nobody has been added yet.",
             may_write,
             "Add a member below.",
         ))
         .pager(cx.pager("after", members.next.as_deref()));
-    // What it takes to remove a member is the same for all, so one that may go speaks for the rest.
+    // Removing any member needs the same rights, so one successful dry run answers for all.
     let mut may_remove = false;
     for member in &members.items {
         let id = member.user.as_str();
         let is_direct = member.through.is_none() && !member.by_provider;
         if may_write && is_direct && !may_remove {
             let leave = |admin: Admin| async move { admin.set_member(cx.id(), id, false).await };
-            may_remove = cx.allows(leave).await?;
+            may_remove = cx.dry_run_succeeds(leave).await?;
         }
         let how = match &member.through {
             Some(id) => Cell::muted("Through").and(cx.mention(Kind::Group, id.as_str()).await?),
@@ -74,7 +74,7 @@ async fn members(cx: &Context, group: &Group, may_write: bool) -> Result<Card, P
         let leave = cx.post("leave", "Remove").hidden("user", id);
         let name = cx.name(Kind::User, id).await?;
         let leave = Cell::button(is_direct && may_remove, leave, &name);
-        table.row([cx.person(id).await?, how, leave]);
+        table.row([cx.user_cell(id).await?, how, leave]);
     }
     let add = cx
         .post("join", "Add the member")
@@ -109,7 +109,7 @@ async fn roles(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Pro
 
 async fn parents(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let mut table = Table::new(["Group", ""])
-        .showing("", may_write)
+        .show_column_if("", may_write)
         .empty(next_step(
             "It is in no other group.",
             may_write,
@@ -120,7 +120,10 @@ async fn parents(cx: &Context, group: &Group, may_write: bool) -> Result<Card, P
             id.as_str(),
             cx.post("remove-parent", "Remove").hidden("member_of", id),
         );
-        let may_remove = may_write && cx.allows(|admin| leave_parent(admin, cx.id(), id)).await?;
+        let may_remove = may_write
+            && cx
+                .dry_run_succeeds(|admin| leave_parent(admin, cx.id(), id))
+                .await?;
         table.row([
             cx.mention(Kind::Group, id).await?,
             Cell::button(may_remove, remove, &cx.name(Kind::Group, id).await?),
@@ -151,7 +154,7 @@ async fn settings(cx: &Context, group: &Group, may_write: bool) -> Result<Vec<Ca
     let form = (cx.post("settings", "Review and save")).editing(fields(cx, group));
     let mut cards = vec![Card::untitled().with_some(id.map(|id| vec![id])).with(form)];
     let delete = |admin| update(admin, cx.id(), None, |group| group.deleted = true);
-    if cx.allows(delete).await? {
+    if cx.dry_run_succeeds(delete).await? {
         let card =
             Card::new("Delete").hint("Its members lose the roles that they have through it.");
         cards.push((card.danger()).with(cx.post("delete", "Delete this group").danger()));

@@ -22,9 +22,9 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .await?;
     let groups = || found.items.iter().map(|it| &it.record);
     let mut table = Table::new(["Group", "Tenant", "Roles", "Apps", "Provider’s group"])
-        .showing("Tenant", groups().any(|it| it.tenant.is_some()))
-        .showing("Apps", groups().any(|it| it.bound_to.is_some()))
-        .showing("Provider’s group", groups().any(|it| it.external.is_some()))
+        .show_column_if("Tenant", groups().any(|it| it.tenant.is_some()))
+        .show_column_if("Apps", groups().any(|it| it.bound_to.is_some()))
+        .show_column_if("Provider’s group", groups().any(|it| it.external.is_some()))
         .empty(match cx.query.text("q") {
             Some(_) => "No group matches. Try the beginning of another word.",
             None => "No groups yet. Add one to give roles to several people at once.",
@@ -32,7 +32,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .total(total(&found, "group"))
         .pager(cx.pager("after", found.next.as_deref()));
     let ids = Vec::from_iter(groups().map(|it| RecordId::Group(it.id.clone())));
-    cx.learn(ids.clone()).await?;
+    cx.load_names(ids.clone()).await?;
     let ties = Ties::read(cx, ids.clone()).await?;
     for (versioned, id) in found.items.iter().zip(&ids) {
         let group = &versioned.record;
@@ -84,7 +84,8 @@ pub(super) fn read_fields(cx: &Context, group: &mut Group) -> Result<(), Problem
     if cx.form.changes("external", group.external.as_deref())? {
         group.external = cx.form.owned("external");
     }
-    // An emptied list counts nowhere. That is safer than none, which counts where there is no app.
+    // An emptied list makes the group apply in no app. That is safer than `None`, which applies to
+    // requests from no app.
     if cx.form.changes("bound_to", typed_apps(group).as_deref())? {
         group.bound_to = Some(cx.form.list("bound_to"));
     }
@@ -108,7 +109,7 @@ pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
 pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
     let mut group = Group::new("");
     read_fields(cx, &mut group)?;
-    group.tenant = cx.exact(Kind::Tenant, "tenant").await?;
+    group.tenant = cx.chosen_exactly(Kind::Tenant, "tenant").await?;
     let created = cx.admin.create_group(group).await?;
     Ok(cx.created(Kind::Group, created.record.id.as_str()))
 }

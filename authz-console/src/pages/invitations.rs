@@ -6,7 +6,7 @@ use authz_layer::admin::{Admin, NewInvitation};
 use crate::Part;
 use crate::context::Context;
 use crate::forms::Confirmation;
-use crate::forms::secret::{Secret, invited_at};
+use crate::forms::secret::{Secret, invitation_settings};
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Page, Reply, Table};
@@ -23,7 +23,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
         .invitations(cx.tenant.as_ref(), &cx.paging("after"))
         .await?;
     let mut table = Table::new(["Made", "Tenant", "Roles", "Groups", "Expires", ""])
-        .showing("Tenant", found.items.iter().any(|it| it.tenant.is_some()))
+        .show_column_if("Tenant", found.items.iter().any(|it| it.tenant.is_some()))
         .empty("No invitation is open. Each one is listed here until somebody uses it.")
         .pager(cx.pager("after", found.next.as_deref()));
     for invitation in &found.items {
@@ -59,7 +59,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
         cx.policy.has_organizations(),
         cx.console.invitations.as_ref(),
     );
-    if may_invite(cx, cx.place())? && (has_members || issuer.is_some()) {
+    if may_invite(cx, cx.current_tenant())? && (has_members || issuer.is_some()) {
         let whom = issuer.filter(|_| has_members).map(|it| {
             let newcomer = format!("Somebody new, who signs in at {}", it.issuer);
             Field::select(
@@ -102,7 +102,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
 }
 
 async fn invite(cx: &Context) -> Result<Reply, Problem> {
-    let mut new = match invited_at(cx) {
+    let mut new = match invitation_settings(cx) {
         Some(settings) => NewInvitation::new(&settings.issuer),
         None if cx.policy.has_organizations() => NewInvitation::new(""),
         None => return Err(Problem::closed()),
@@ -113,7 +113,7 @@ async fn invite(cx: &Context) -> Result<Reply, Problem> {
         (Kind::Role, "Role"),
         (Kind::Group, "Group"),
     ] {
-        let Some(id) = cx.exact::<String>(kind, kind.noun()).await? else {
+        let Some(id) = cx.chosen_exactly::<String>(kind, kind.noun()).await? else {
             continue;
         };
         facts.push((label, cx.mention(kind, &id).await?));

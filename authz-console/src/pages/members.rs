@@ -26,14 +26,18 @@ fn badges(cell: Cell, member: &TenantMember) -> Cell {
 /// Such as "Editor in Search". The chosen tenant goes without saying.
 async fn role(cx: &Context, binding: &Binding) -> Result<Cell, Problem> {
     let mut cell = cx.mention(Kind::Role, binding.role.as_str()).await?;
-    if let Some(id) = binding.tenant.as_ref().filter(|&id| Some(id) != cx.place()) {
+    if let Some(id) = binding
+        .tenant
+        .as_ref()
+        .filter(|&id| Some(id) != cx.current_tenant())
+    {
         cell = cell.and(format!("in {}", cx.name(Kind::Tenant, id.as_str()).await?));
     }
     let has_ended = binding.until.is_some_and(|end| end <= cx.admin.now());
     Ok(cell.inactive(has_ended.then_some("Ended")))
 }
 
-async fn learn(cx: &Context, members: &[TenantMember]) -> Result<(), Problem> {
+async fn load_names(cx: &Context, members: &[TenantMember]) -> Result<(), Problem> {
     let mut ids = Vec::<RecordId>::new();
     for member in members {
         ids.extend(member.groups.iter().cloned().map(RecordId::from));
@@ -42,11 +46,11 @@ async fn learn(cx: &Context, members: &[TenantMember]) -> Result<(), Problem> {
             ids.extend(binding.tenant.clone().map(RecordId::from));
         }
     }
-    cx.learn(ids).await
+    cx.load_names(ids).await
 }
 
 pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
-    let Some(tenant) = cx.place() else {
+    let Some(tenant) = cx.current_tenant() else {
         return Ok(Reply::Redirect("organizations".to_owned()));
     };
     let (query, paging) = (cx.query.get("q"), cx.paging("after"));
@@ -58,7 +62,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         })
         .total(total(&found, "member"))
         .pager(cx.pager("after", found.next.as_deref()));
-    learn(cx, &found.items).await?;
+    load_names(cx, &found.items).await?;
     for member in &found.items {
         let mut roles = Cell::default();
         for binding in member.roles.iter().chain(&member.indirect_roles) {
@@ -98,7 +102,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
 }
 
 pub(super) async fn add(cx: &Context) -> Result<Reply, Problem> {
-    let tenant = cx.place().ok_or_else(Problem::unknown_form)?;
+    let tenant = cx.current_tenant().ok_or_else(Problem::unknown_form)?;
     let user = cx.required(Kind::User, "user").await?;
     let member = match cx.admin.tenant_member(tenant.as_str(), &user).await {
         Err(refusal) if refusal.status() == 404 => {
@@ -111,11 +115,11 @@ pub(super) async fn add(cx: &Context) -> Result<Reply, Problem> {
 }
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
-    let Some(tenant) = cx.place() else {
+    let Some(tenant) = cx.current_tenant() else {
         return Ok(Reply::Redirect("organizations".to_owned()));
     };
     let member = cx.admin.tenant_member(tenant.as_str(), cx.id()).await?;
-    learn(cx, std::slice::from_ref(&member)).await?;
+    load_names(cx, std::slice::from_ref(&member)).await?;
     let account = cx.link("Their account", "user", &[("id", cx.id())]);
     let mut page = Page::new(name_of(&member))
         .subtitle(member.email.clone().unwrap_or(member.id.to_string()))
@@ -165,7 +169,7 @@ async fn groups_card(cx: &Context, member: &TenantMember) -> Result<Card, Proble
         let call =
             |admin: Admin| async move { admin.set_member(id.as_str(), cx.id(), false).await };
         let leave = cx.post("leave-group", "Remove").hidden("group", id);
-        let leave = Cell::button(cx.allows(call).await?, leave, &cell.plain());
+        let leave = Cell::button(cx.dry_run_succeeds(call).await?, leave, &cell.plain());
         table.row([cell, leave]);
     }
     let join = (cx.post("join-group", "Add to the group").inline())
@@ -174,7 +178,7 @@ async fn groups_card(cx: &Context, member: &TenantMember) -> Result<Card, Proble
 }
 
 pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
-    let tenant = cx.place().ok_or_else(Problem::unknown_form)?;
+    let tenant = cx.current_tenant().ok_or_else(Problem::unknown_form)?;
     let member = cx.admin.tenant_member(tenant.as_str(), cx.id()).await?;
     match cx.action() {
         "give-role" | "take-role" => change_role(cx, tenant, &member).await,

@@ -1,7 +1,7 @@
 //! The menu and the tenant switcher.
 
 use crate::Part;
-use crate::context::{Context, first, in_tenant};
+use crate::context::{Context, first_page, in_tenant};
 use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::{Card, Form, Page, Reply};
@@ -11,7 +11,7 @@ pub(crate) struct Section {
     pub(crate) title: &'static str,
     /// An SVG path, to be stroked in a square of 24.
     pub(crate) icon: &'static str,
-    /// The entry leads to the first.
+    /// The pages under this entry, which links to the first of them.
     pub(crate) paths: &'static [&'static str],
     pub(crate) is_offered: fn(&Context) -> bool,
 }
@@ -33,14 +33,16 @@ pub(crate) const SECTIONS: &[Section] = &[
         title: "Overview",
         icon: "M3 6h6l2 2h10v11H3z",
         paths: &["organization"],
-        is_offered: |cx| cx.policy.has_organizations() && cx.place().is_some(),
+        is_offered: |cx| cx.policy.has_organizations() && cx.current_tenant().is_some(),
     },
     Section {
         title: "Members",
         icon: "M3 5h18v14H3zM9 9a2 2 0 100 4 2 2 0 000-4M6 16h6M15 10h3M15 14h3",
         paths: &["members", "member", "invitations"],
         is_offered: |cx| {
-            cx.policy.has_organizations() && cx.place().is_some() && cx.may_read(Part::Members)
+            cx.policy.has_organizations()
+                && cx.current_tenant().is_some()
+                && cx.may_read(Part::Members)
         },
     },
     Section {
@@ -157,8 +159,11 @@ pub(super) async fn switch(cx: &Context) -> Result<Reply, Problem> {
 async fn administered_tenant(cx: &Context) -> Result<String, Problem> {
     let tenant = cx.required(Kind::Tenant, "tenant").await?;
     let is_administered = cx.administers(&tenant.as_str().into())?;
-    // A platform role opens a misspelt tenant too.
-    let matches = cx.admin.administered_tenants(&tenant, &first(1)).await?;
+    // A platform role has abilities in any tenant, even a misspelt one, so check that it exists.
+    let matches = cx
+        .admin
+        .administered_tenants(&tenant, &first_page(1))
+        .await?;
     let is_known = matches.total > 0 || cx.named(Kind::Tenant, &tenant).await?.is_some();
     match !is_known || !is_administered {
         true => Err(Problem::field(

@@ -14,7 +14,7 @@ use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Link, Page, Reply, Table};
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
-    let Some(tenant) = cx.place() else {
+    let Some(tenant) = cx.current_tenant() else {
         return Ok(Reply::Redirect("organizations".to_owned()));
     };
     let (name, parent) = cx.live_tenant(tenant).await?;
@@ -65,10 +65,13 @@ async fn projects(cx: &Context, tenant: &TenantId, is_top: bool) -> Result<Optio
     ))
 }
 
-/// For a member, with the reason if they cannot leave.
+/// The card with which a member leaves, or the reason that they cannot.
 async fn leaving(cx: &Context, tenant: &TenantId, name: &str) -> Result<Option<Card>, Problem> {
     let card = Card::new(format!("Leave {name}"));
-    let trial = cx.trial().remove_member(tenant.as_str(), cx.me()).await;
+    let trial = cx
+        .dry_run_admin()
+        .remove_member(tenant.as_str(), cx.me())
+        .await;
     Ok(match trial.map_err(Problem::from) {
         Ok(_) => Some(
             card.hint("You lose your roles and groups here, and the tokens that are bound here.")
@@ -84,7 +87,7 @@ async fn leaving(cx: &Context, tenant: &TenantId, name: &str) -> Result<Option<C
 }
 
 pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
-    let tenant = cx.place().ok_or_else(Problem::unknown_form)?;
+    let tenant = cx.current_tenant().ok_or_else(Problem::unknown_form)?;
     let (name, parent) = cx.live_tenant(tenant).await?;
     match cx.action() {
         "add-project" => {

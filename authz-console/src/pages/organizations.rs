@@ -24,13 +24,13 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
     let may_found = cx.policy.founder().is_some();
     let parents = Vec::from_iter(found.items.iter().filter_map(|it| it.parent.clone()));
     let mut table = Table::new(["Name", "A project of", "Your roles"])
-        .showing("A project of", !parents.is_empty())
+        .show_column_if("A project of", !parents.is_empty())
         .empty(match may_found {
             true => "You belong to none yet. Found one below, or ask somebody for an invitation.",
             false => "You belong to none yet. Ask somebody for an invitation.",
         })
         .pager(cx.pager("after", found.next.as_deref()));
-    (cx.learn(parents.into_iter().map(RecordId::Tenant).collect())).await?;
+    (cx.load_names(parents.into_iter().map(RecordId::Tenant).collect())).await?;
     for it in &found.items {
         let parent = match &it.parent {
             Some(id) => cx.name(Kind::Tenant, id.as_str()).await?.into(),

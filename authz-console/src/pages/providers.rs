@@ -26,7 +26,8 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .empty("No identity provider is connected yet.")
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().map(|it| it.tenant.clone());
-    cx.learn(tenants.map(RecordId::Tenant).collect()).await?;
+    cx.load_names(tenants.map(RecordId::Tenant).collect())
+        .await?;
     for provider in &found.items {
         let link = cx.link(&*provider.name, "provider", &[("id", &provider.id)]);
         let tenant = cx.mention_tenant(Some(&provider.tenant)).await?;
@@ -37,7 +38,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .card(Card::untitled().with(table.sorted()));
     let has_none = |tenant: &&TenantId| found.items.iter().all(|it| it.tenant != **tenant);
     let Some(tenant) = cx
-        .place()
+        .current_tenant()
         .filter(has_none)
         .filter(|_| cx.may_write(Part::Providers))
     else {
@@ -57,7 +58,10 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
 }
 
 pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
-    let (tenant, form) = (cx.place().ok_or_else(Problem::unknown_form)?, &cx.form);
+    let (tenant, form) = (
+        cx.current_tenant().ok_or_else(Problem::unknown_form)?,
+        &cx.form,
+    );
     let new = NewProvider::new(tenant, form.required("name")?, form.required("issuer")?)
         .client(form.required("client_id")?, form.required("client_secret")?)
         .preset(chosen_preset(cx));

@@ -20,7 +20,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             .await?;
         page = page.subtitle("People who have signed in and ask for a role.");
         let users = open.items.iter().map(|it| RecordId::User(it.user.clone()));
-        cx.learn(users.collect()).await?;
+        cx.load_names(users.collect()).await?;
         for request in &open.items {
             page = page.card(pending(cx, request).await?);
         }
@@ -47,7 +47,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
 
 async fn pending(cx: &Context, request: &AccessRequest) -> Result<Card, Problem> {
     let (user, tenant) = (request.user.as_str(), request.tenant.as_ref());
-    let mut facts = cx.identity(user).await?;
+    let mut facts = cx.user_facts(user).await?;
     facts.push(("Asked", minute(request.created).into()));
     if tenant.is_some() {
         facts.push(("Tenant", cx.mention_tenant(tenant).await?));
@@ -137,7 +137,8 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
 }
 
 async fn ask(cx: &Context) -> Result<Reply, Problem> {
-    // An open request stays as it is, so this needs no key; and after an answer it asks anew.
+    // No idempotency key: repeating an open request changes nothing, and repeating an answered one
+    // must open a new request.
     let (admin, message) = (cx.caller.admin(), cx.form.get("message").trim());
     match admin.request_access(cx.me(), message).await?.message == message {
         true => Ok(Reply::Redirect(cx.here(&[("done", "sent")]))),
@@ -147,7 +148,8 @@ async fn ask(cx: &Context) -> Result<Reply, Problem> {
     }
 }
 
-/// With who asks. Of a newcomer, only the message says more than their id.
+/// The confirmation, with who is asking. For a newcomer, only their message says more than their
+/// id.
 async fn question(
     cx: &Context,
     user: &str,

@@ -8,7 +8,7 @@ use axum::body::Body;
 use futures_util::stream::{self, StreamExt};
 
 use crate::Part;
-use crate::context::{Context, first};
+use crate::context::{Context, first_page};
 use crate::csv;
 use crate::problem::Problem;
 use crate::record::Kind;
@@ -17,8 +17,8 @@ use crate::show::ways;
 use crate::view::{Card, Cell, Page, Reply, Table};
 use crate::words::{day, minute};
 
-/// Of the export, which is sent as it is read.
-const ROWS_AT_A_TIME: u32 = 500;
+/// The export is streamed, this many rows at a time.
+const EXPORT_PAGE_SIZE: u32 = 500;
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     if !cx.may_read(Part::Users) {
@@ -54,11 +54,12 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     Ok(page.card(Card::untitled().with(form)).cards(table).into())
 }
 
-/// Somebody who administers only their home has no switcher to choose it with.
+/// The tenant to review. Somebody who administers only their home has no switcher, so it is that
+/// one.
 fn tenant(cx: &Context, has_switcher: bool) -> Option<&TenantId> {
     match has_switcher {
         true => cx.tenant.as_ref(),
-        false => cx.place(),
+        false => cx.current_tenant(),
     }
 }
 
@@ -72,16 +73,16 @@ async fn holders(cx: &Context) -> Result<Option<(String, Card)>, Problem> {
         .holders(&permission, tenant(cx, has_switcher), &cx.paging("after"))
         .await?;
     let mut table = Table::new(["User", "How", "Apps"])
-        .showing("Apps", found.items.iter().any(|it| !it.apps.is_empty()))
+        .show_column_if("Apps", found.items.iter().any(|it| !it.apps.is_empty()))
         .empty("Nobody holds this permission. Add it to a role to give it.")
         .pager(cx.pager("after", found.next.as_deref()));
     let users = found.items.iter().map(|it| RecordId::User(it.user.clone()));
-    cx.learn(users.chain(on_the_ways(&found.items)).collect())
+    cx.load_names(users.chain(ids_in_chains(&found.items)).collect())
         .await?;
     for holder in &found.items {
         let how = how(cx, holder).await?.into_iter();
         table.row([
-            cx.person(holder.user.as_str()).await?,
+            cx.user_cell(holder.user.as_str()).await?,
             how.fold(Cell::default(), Cell::line),
             apps(&holder.apps).into(),
         ]);
@@ -96,7 +97,7 @@ async fn holders(cx: &Context) -> Result<Option<(String, Card)>, Problem> {
     Ok(Some((permission, card.with(table.sorted()))))
 }
 
-fn on_the_ways(holders: &[Holder]) -> Vec<RecordId> {
+fn ids_in_chains(holders: &[Holder]) -> Vec<RecordId> {
     let chains = holders.iter().flat_map(|holder| &holder.through);
     chains.flat_map(|it| ways::ids(&ways::links(it))).collect()
 }
@@ -117,11 +118,11 @@ struct Export {
 }
 
 impl Export {
-    /// Some rows, and where the next begin.
+    /// One page of CSV rows, and the cursor of the next page.
     async fn rows(&self, mut paging: Paging) -> Result<(String, Option<Paging>), Problem> {
         let (cx, permission) = (&self.cx, self.cx.query.get("permission"));
         let found = (cx.admin.holders(permission, self.tenant.as_ref(), &paging)).await?;
-        cx.learn(on_the_ways(&found.items)).await?;
+        cx.load_names(ids_in_chains(&found.items)).await?;
         let mut text = String::new();
         for holder in &found.items {
             let how = Vec::from_iter(how(cx, holder).await?.iter().map(Cell::plain));
@@ -157,8 +158,8 @@ pub(super) async fn export(cx: &Context) -> Result<Reply, Problem> {
         tenant: tenant.cloned(),
         tenant_and_date: [place, minute(now)],
     });
-    let (rows, next) = export.rows(first(ROWS_AT_A_TIME)).await?;
-    // Without the mark, Excel does not read it as UTF-8.
+    let (rows, next) = export.rows(first_page(EXPORT_PAGE_SIZE)).await?;
+    // Without the byte-order mark, Excel does not read it as UTF-8.
     let head = format!("\u{feff}user,name,email,permission,apps,how,tenant,date\r\n{rows}");
     // A later failure breaks the download off, so that part of a review never passes for all of it.
     let rest = stream::try_unfold(next, move |next| {

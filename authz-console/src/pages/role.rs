@@ -177,10 +177,10 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut table = Table::new(["User"])
         .empty("Nobody whom you can see has this role. Give it on the page of a user or a group.")
         .pager(cx.pager("after", holders.next.as_deref()));
-    cx.learn(holders.items.iter().cloned().map(RecordId::User).collect())
+    cx.load_names(holders.items.iter().cloned().map(RecordId::User).collect())
         .await?;
     for user in &holders.items {
-        table.row([cx.person(user.as_str()).await?]);
+        table.row([cx.user_cell(user.as_str()).await?]);
     }
     Ok(page.card(Card::untitled().with(table.sorted())).into())
 }
@@ -204,7 +204,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
                 .await
         }
         "reset" => {
-            let (now, then) = (&role.info, &cx.trial().reset_role(id).await?);
+            let (now, then) = (&role.info, &cx.dry_run_admin().reset_role(id).await?);
             let only_in = |one: &RoleInfo, other: &RoleInfo, tone| {
                 let mut names = one.permissions.clone();
                 names.retain(|name| !other.permissions.contains(name));

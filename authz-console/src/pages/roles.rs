@@ -4,7 +4,7 @@ use authz_layer::admin::RecordId;
 use authz_layer::directory::CustomRole;
 
 use crate::Part;
-use crate::context::{Context, first};
+use crate::context::{Context, first_page};
 use crate::problem::{Problem, permitted};
 use crate::record::Kind;
 use crate::view::{Card, Cell, Field, Page, Reply, Table, Tone};
@@ -19,20 +19,21 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .find_roles(cx.query.get("q"), &cx.paging("after"))
         .await?;
     let mut table = Table::new(["Role", "Tenant", "App", "Permissions", "Holders"])
-        .showing(
+        .show_column_if(
             "Tenant",
             found.items.iter().any(|it| it.role.tenant.is_some()),
         )
-        .showing("App", cx.has_apps())
-        .showing("Holders", cx.may_read(Part::Users))
+        .show_column_if("App", cx.has_apps())
+        .show_column_if("Holders", cx.may_read(Part::Users))
         .empty("No role matches. Try the beginning of another word.")
         .total(total(&found, "role"))
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().filter_map(|it| it.role.tenant.clone());
-    cx.learn(tenants.map(RecordId::Tenant).collect()).await?;
+    cx.load_names(tenants.map(RecordId::Tenant).collect())
+        .await?;
     for info in &found.items {
         let (role, id) = (&info.role, info.role.id.as_str());
-        let holders = match permitted(cx.admin.role_holders(id, &first(MAX_COUNTED)).await)? {
+        let holders = match permitted(cx.admin.role_holders(id, &first_page(MAX_COUNTED)).await)? {
             Some(page) => format!(
                 "{}{}",
                 page.items.len(),
@@ -115,7 +116,7 @@ pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
     let mut role = CustomRole::new("");
     cx.form.required("name")?.clone_into(&mut role.name);
     role.description = cx.form.owned("description").unwrap_or_default();
-    role.tenant = cx.exact(Kind::Tenant, "tenant").await?;
+    role.tenant = cx.chosen_exactly(Kind::Tenant, "tenant").await?;
     (role.app, role.resource) = (cx.form.owned("app"), cx.form.owned("resource"));
     let created = match cx.query.text("copy") {
         Some(_) => cx.admin.copy_role(cx.query.get("copy"), role).await?,

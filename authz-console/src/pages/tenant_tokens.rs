@@ -10,7 +10,7 @@ use crate::record::Kind;
 use crate::view::{Card, Cell, Page, Reply, Table};
 
 pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
-    let Some(tenant) = cx.place() else {
+    let Some(tenant) = cx.current_tenant() else {
         let form = super::menu::switch_form(cx, "tokens");
         let card = Card::untitled().hint("Choose the tenant whose tokens you want to see.");
         return Ok(Page::new("API tokens")
@@ -31,10 +31,10 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut table = Table::new(headings)
         .empty("No token is bound to this tenant, or to one below it.")
         .pager(cx.pager("after", found.next.as_deref()));
-    tokens::learn(cx, &found.items).await?;
+    tokens::load_names(cx, &found.items).await?;
     for token in &found.items {
         let [name, rest @ ..] = tokens::cells(cx, token).await?;
-        let owner = cx.person(token.user.as_str()).await?;
+        let owner = cx.user_cell(token.user.as_str()).await?;
         let revoke = tokens::button(cx, token, "revoke-token", "Revoke");
         let may_revoke = cx.may_write_in(Part::TenantTokens, token.tenant.as_ref())?;
         let revoke = Cell::button(may_revoke, revoke, &token.name);
@@ -49,7 +49,9 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
 }
 
 pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
-    let tenant = cx.place().filter(|_| cx.action() == "revoke-token");
+    let tenant = cx
+        .current_tenant()
+        .filter(|_| cx.action() == "revoke-token");
     let (tenant, id) = (
         tenant.ok_or_else(Problem::unknown_form)?,
         cx.form.get("token"),

@@ -50,7 +50,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .find_tenants(cx.query.get("q"), &cx.paging("after"))
         .await?;
     let mut table = Table::new(["Tenant", "Belongs to", "Modules"])
-        .showing("Modules", !modules(cx).is_empty())
+        .show_column_if("Modules", !modules(cx).is_empty())
         .empty(match cx.query.text("q") {
             Some(_) => "No tenant matches. Try the beginning of another word.",
             None => "No tenants yet. Add one for each customer or organization.",
@@ -58,7 +58,8 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .total(total(&found, "tenant"))
         .pager(cx.pager("after", found.next.as_deref()));
     let parents = found.items.iter().filter_map(|it| it.record.parent.clone());
-    cx.learn(parents.map(RecordId::Tenant).collect()).await?;
+    cx.load_names(parents.map(RecordId::Tenant).collect())
+        .await?;
     for versioned in &found.items {
         let tenant = &versioned.record;
         let link = cx.link(name_of(tenant), "tenant", &[("id", tenant.id.as_str())]);
@@ -101,9 +102,9 @@ async fn read_fields(cx: &Context, tenant: &mut Tenant) -> Result<(), Problem> {
         tenant.name = Some(name.to_owned());
     }
     if (cx.form).changes("parent", tenant.parent.as_ref().map(|id| id.as_str()))? {
-        tenant.parent = cx.exact(Kind::Tenant, "parent").await?;
+        tenant.parent = cx.chosen_exactly(Kind::Tenant, "parent").await?;
     }
-    tenant.modules = cx.form.ticked("modules", &tenant.modules);
+    tenant.modules = cx.form.apply_checkboxes("modules", &tenant.modules);
     Ok(())
 }
 
@@ -112,11 +113,11 @@ pub(super) async fn new(cx: &Context) -> Result<Reply, Problem> {
         return Err(Problem::closed());
     }
     let mut blank = Tenant::new("");
-    blank.parent = cx.place().cloned();
+    blank.parent = cx.current_tenant().cloned();
     let id = Field::text("id", "Id (optional)").hint("Without one it gets a random id.");
     let mut tried = Tenant::new(&*cx.nonce);
     tried.parent.clone_from(&blank.parent);
-    let may_choose = cx.allows(|admin| async move { admin.create_tenant(tried).await });
+    let may_choose = cx.dry_run_succeeds(|admin| async move { admin.create_tenant(tried).await });
     let id = may_choose.await?.then_some(id);
     let form = cx
         .post("create", "Create the tenant")
@@ -181,7 +182,7 @@ async fn outsiders(cx: &Context, tenant: &Tenant) -> Result<Option<Card>, Proble
         .empty("Nobody from another tenant is given a role here directly. One is given on the user’s page.")
         .pager(cx.pager("after", found.next.as_deref()));
     let users = found.items.iter().map(|it| RecordId::User(it.id.clone()));
-    cx.learn(users.collect()).await?;
+    cx.load_names(users.collect()).await?;
     for user in &found.items {
         let mut roles = Cell::default();
         for binding in &user.roles {
@@ -191,7 +192,7 @@ async fn outsiders(cx: &Context, tenant: &Tenant) -> Result<Option<Card>, Proble
                 roles = roles.line(role.inactive(has_ended.then_some("Ended")));
             }
         }
-        table.row([cx.person(user.id.as_str()).await?, roles]);
+        table.row([cx.user_cell(user.id.as_str()).await?, roles]);
     }
     let hint = "They are at home elsewhere, and are given a role in this tenant. The review also finds those who have one through a group.";
     Ok(Some(Card::new("Outsiders").hint(hint).with(table.sorted())))

@@ -7,7 +7,7 @@ use authz_layer::directory::User;
 use super::users::{badges, is_deactivated, name_of};
 use super::why;
 use crate::Part;
-use crate::context::{Context, first};
+use crate::context::{Context, first_page};
 use crate::parts::role_table::Holder;
 use crate::parts::{bindings, credentials};
 use crate::problem::{Problem, permitted};
@@ -34,7 +34,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
 
     // Another user's sessions are shown to whoever may change that user.
     let may_change = cx.may_write_in(Part::Users, user.tenant.as_ref())?
-        && permitted(cx.admin.sessions(cx.id(), &first(1)).await)?.is_some();
+        && permitted(cx.admin.sessions(cx.id(), &first_page(1)).await)?.is_some();
     let mut tabs = vec![("access", "Access"), ("why", "Why, or why not?")];
     tabs.extend(may_change.then_some(("credentials", "Sessions and tokens")));
     tabs.push(("profile", "Profile"));
@@ -62,7 +62,7 @@ async fn excerpt(cx: &Context, user: &User) -> Result<Card, Problem> {
     };
     let ties = Ties::read(cx, vec![holder.id.clone()]).await?;
     let table = (holder.table(cx, &ties).await?).empty("They hold no role here yet.");
-    let give = bindings::give_form(cx, user.tenant.as_ref().or(cx.place())).await?;
+    let give = bindings::give_form(cx, user.tenant.as_ref().or(cx.current_tenant())).await?;
     Ok(Card::new("Roles").with(table).with_some(give))
 }
 
@@ -91,7 +91,7 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
 
     let may_regroup = cx.may_write_in(Part::Groups, home)? && !user.erased;
     let mut groups = Table::new(["Group", ""])
-        .showing("", may_regroup)
+        .show_column_if("", may_regroup)
         .empty(next_step(
             "Not added to any group.",
             may_regroup,
@@ -100,7 +100,7 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
     let memberships = ties.of(&holder.id, Kind::Group);
     for tie in &memberships {
         let (id, is_direct) = (tie.to.as_str(), tie.through.is_none() && !tie.by_provider);
-        let mut group = (cx.refer(Kind::Group, id).await?.inactive(reason(tie))).badge_if(
+        let mut group = (cx.name_link(Kind::Group, id).await?.inactive(reason(tie))).badge_if(
             tie.by_provider,
             "By the provider",
             Tone::Plain,
@@ -112,7 +112,7 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
             ));
         }
         let leave = |admin: Admin| async move { admin.set_member(id, cx.id(), false).await };
-        let may_leave = may_regroup && is_direct && cx.allows(leave).await?;
+        let may_leave = may_regroup && is_direct && cx.dry_run_succeeds(leave).await?;
         let leave = cx.post("leave", "Remove").hidden("group", id);
         groups.row([
             group,
@@ -139,13 +139,13 @@ async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>
 
     let may_grant = may_change && cx.id() != cx.me();
     let mut grants = Table::new(["Permission", ""])
-        .showing("", may_change)
+        .show_column_if("", may_change)
         .empty("None. A role is usually the better way.");
     for grant in &user.grants {
         let revoke = cx.post("take-grant", "Remove").hidden("grant", grant);
         let removal = UserRemoval::Grant(grant.clone());
         let take = |admin| async move { removal.apply(&admin, cx.id()).await };
-        let may_take = may_change && cx.allows(take).await?;
+        let may_take = may_change && cx.dry_run_succeeds(take).await?;
         grants.row([Cell::codes([grant]), Cell::button(may_take, revoke, grant)]);
     }
     let grant = cx.post("give-grant", "Give the permission").inline();

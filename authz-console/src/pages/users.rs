@@ -80,7 +80,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
                 &[],
             ),
         );
-    let table = form.showing_refusal(&cx.query, table(cx).await)?;
+    let table = form.catch_field_error(&cx.query, table(cx).await)?;
     Ok((page.card(Card::untitled().with(form).with_some(table))).into())
 }
 
@@ -92,20 +92,20 @@ async fn table(cx: &Context) -> Result<Table, Problem> {
         cx.check_known(&[Kind::Role], "role", role).await?;
     }
     let homes = found.items.iter().filter_map(|it| it.user.tenant.clone());
-    cx.learn(homes.map(RecordId::Tenant).collect()).await?;
+    cx.load_names(homes.map(RecordId::Tenant).collect()).await?;
     let ids = Vec::from_iter((found.items.iter()).map(|it| RecordId::User(it.user.id.clone())));
     let ties = Ties::read(cx, ids.clone()).await?;
     let mut table = Table::new(["User", "Tenant", "Roles", "Groups", "Last seen"])
-        .showing(
+        .show_column_if(
             "Tenant",
             found.items.iter().any(|it| it.user.tenant.is_some()),
         )
-        .showing("Roles", !cx.policy.roles_via_groups_only())
-        .showing(
+        .show_column_if("Roles", !cx.policy.roles_via_groups_only())
+        .show_column_if(
             "Groups",
             ids.iter().any(|id| !ties.of(id, Kind::Group).is_empty()),
         )
-        .showing("Last seen", cx.may_read(Part::Users))
+        .show_column_if("Last seen", cx.may_read(Part::Users))
         .empty("No user matches. Try fewer filters, or the beginning of another word.")
         .total(total(&found, "user"))
         .pager(cx.pager("after", found.next.as_deref()));
@@ -166,8 +166,8 @@ pub(super) async fn create(cx: &Context) -> Result<Reply, Problem> {
     });
     (user.name, user.email) = (cx.form.owned("name"), cx.form.owned("email"));
     user.service_account = cx.form.get("kind") == "service";
-    user.tenant = cx.exact(Kind::Tenant, "tenant").await?;
-    let role: Option<String> = cx.exact(Kind::Role, "role").await?;
+    user.tenant = cx.chosen_exactly(Kind::Tenant, "tenant").await?;
+    let role: Option<String> = cx.chosen_exactly(Kind::Role, "role").await?;
     user.roles.extend(role.map(|id| id.as_str().into()));
     let created = cx.admin.create_user(user).await?;
     Ok(cx.created(Kind::User, created.record.id.as_str()))

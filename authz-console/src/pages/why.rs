@@ -124,7 +124,8 @@ fn items<'a>(value: &'a Value, key: &str) -> &'a [Value] {
 }
 
 async fn words(cx: &Context, note: Option<&str>) -> Result<String, Problem> {
-    cx.in_words(&note.map(sentence).unwrap_or_default()).await
+    cx.reword_text(&note.map(sentence).unwrap_or_default())
+        .await
 }
 
 fn allows(explanation: &Explanation) -> bool {

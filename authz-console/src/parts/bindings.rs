@@ -10,7 +10,7 @@ use crate::record::Kind;
 use crate::view::{Field, Form};
 use crate::words::day;
 
-/// For a record at home in `home`; `None` if the caller may give no role.
+/// The form for a user or group whose home tenant is `home`; `None` if the caller may give no role.
 pub(crate) async fn give_form(
     cx: &Context,
     home: Option<&TenantId>,
@@ -40,7 +40,7 @@ pub(crate) fn take_form(cx: &Context, binding: &Binding) -> Form {
         .hidden("until", binding.until.map(String::from).unwrap_or_default())
 }
 
-/// What one of those forms asks for.
+/// The change that a submitted [`give_form`] or [`take_form`] asks for.
 pub(crate) struct RoleChange {
     binding: Binding,
     gives: bool,
@@ -93,7 +93,7 @@ impl RoleChange {
         [vec![self.binding.clone()], replaced.collect()]
     }
 
-    /// Refuses to take what is not there, which must not look as if it had been taken.
+    /// Refuses to remove a binding that does not exist, which would otherwise look like a success.
     pub(crate) fn check(&self, roles: &[Binding]) -> Result<(), Problem> {
         match self.gives || roles.contains(&self.binding) {
             true => Ok(()),
@@ -109,7 +109,8 @@ impl RoleChange {
         (!self.gives).then(|| self.binding.clone())
     }
 
-    /// A role that is given again takes the new end.
+    /// Adds the binding. It replaces one for the same role and tenant, so that the new expiry
+    /// applies.
     pub(crate) fn give(&self, roles: &mut Vec<Binding>) {
         let place = |binding: &Binding| binding.tenant.clone().or(self.home.clone());
         roles.retain(|old| old.role != self.binding.role || place(old) != place(&self.binding));

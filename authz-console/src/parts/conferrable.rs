@@ -8,14 +8,14 @@ use crate::problem::Problem;
 use crate::record::Kind;
 use crate::view::Field;
 
-/// What to ask about the form of [`role_field`], and the roles as it leaves them.
+/// The confirmation for a submitted [`role_field`], and the roles after the change.
 pub(crate) async fn ask(
     cx: &Context,
     before: &[RoleId],
 ) -> Result<(Confirmation, Vec<RoleId>), Problem> {
     let after = Vec::from_iter(
         cx.form
-            .ticked("roles", before)
+            .apply_checkboxes("roles", before)
             .into_iter()
             .map(RoleId::from),
     );

@@ -41,23 +41,23 @@ impl Holder<'_> {
             (binding.tenant, binding.until) = (tie.tenant.clone(), tie.until);
             (binding, Some(tie))
         }));
-        // Of a user who is seen only in part, there are only the bindings.
+        // A caller who may see only part of a user gets no ties, only the bindings.
         if rows.is_empty() {
             rows.extend(self.bindings.iter().map(|it| (it.clone(), None)));
         }
         let is_group = Kind::of(&self.id) == Kind::Group;
         let has_tenants = rows.iter().any(|(it, _)| self.place(it).is_some());
         let mut table = Table::new(["Role", "Comes from", "App", "Tenant", "Ends", ""])
-            .showing("Comes from", !is_group)
-            .showing("App", ties.iter().any(|it| !it.apps.is_empty()))
-            .showing("Tenant", has_tenants || is_group && cx.has_tenants().await?)
-            .showing("", self.is_editable);
+            .show_column_if("Comes from", !is_group)
+            .show_column_if("App", ties.iter().any(|it| !it.apps.is_empty()))
+            .show_column_if("Tenant", has_tenants || is_group && cx.has_tenants().await?)
+            .show_column_if("", self.is_editable);
         for (binding, tie) in rows {
             let (id, why) = (binding.role.as_str(), tie.and_then(reason));
             let is_own = tie.is_none_or(|tie| tie.through.is_none() && !tie.by_provider);
             table.row([
                 match tie {
-                    Some(_) => cx.refer(Kind::Role, id).await?.inactive(why),
+                    Some(_) => cx.name_link(Kind::Role, id).await?.inactive(why),
                     None => cx.mention(Kind::Role, id).await?,
                 },
                 self.source(cx, tie).await?,
@@ -110,7 +110,7 @@ impl Holder<'_> {
         let Some(stored) = self.bindings.iter().find(is_this) else {
             return Ok(Cell::default());
         };
-        let may_take = (cx.allows(|admin| take(admin, &self.id, stored.clone()))).await?;
+        let may_take = (cx.dry_run_succeeds(|admin| take(admin, &self.id, stored.clone()))).await?;
         let name = cx.name(Kind::Role, stored.role.as_str()).await?;
         Ok(Cell::button(may_take, take_form(cx, stored), &name))
     }

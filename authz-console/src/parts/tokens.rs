@@ -30,13 +30,13 @@ pub(crate) async fn card(cx: &Context, user: &str, mints: bool) -> Result<Option
     let mut table = Table::new(["Token", "Scopes", "Limits", "Last used", "Expires", ""])
         .empty(if mints {
             "No tokens yet. Create one below, for a script or a service."
-        } else if cx.policy.has_organizations() && cx.place().is_none() {
+        } else if cx.policy.has_organizations() && cx.current_tenant().is_none() {
             "No tokens. To create one, first choose an organization or a project."
         } else {
             "No tokens. One that is created appears here."
         })
         .pager(cx.pager("tokens", found.next.as_deref()));
-    learn(cx, &found.items).await?;
+    load_names(cx, &found.items).await?;
     let mut renewable = Vec::new();
     for token in &found.items {
         let is_current = mints && !token.revoked && token.replaced_by.is_none();
@@ -62,10 +62,10 @@ pub(crate) async fn card(cx: &Context, user: &str, mints: bool) -> Result<Option
 }
 
 /// Reads the names that the rows of these tokens need.
-pub(crate) async fn learn(cx: &Context, tokens: &[TokenInfo]) -> Result<(), Problem> {
+pub(crate) async fn load_names(cx: &Context, tokens: &[TokenInfo]) -> Result<(), Problem> {
     let tenants = (tokens.iter()).filter_map(|it| it.tenant.clone().map(RecordId::Tenant));
     let users = tokens.iter().map(|it| RecordId::User(it.user.clone()));
-    cx.learn(tenants.chain(users).collect()).await
+    cx.load_names(tenants.chain(users).collect()).await
 }
 
 /// Its name, scopes, limits, last use and end.
@@ -126,7 +126,7 @@ async fn mint_form(cx: &Context, user: &str) -> Result<Form, Problem> {
     for name in cx.policy.scopes().iter().map(|scope| scope.name()) {
         let mut token = NewToken::new(name, [name]);
         token.tenant.clone_from(&place);
-        let minted = cx.trial().mint_token(user, token).await;
+        let minted = cx.dry_run_admin().mint_token(user, token).await;
         scopes.extend(permitted(minted)?.map(|_| (name, name)));
     }
     let kinds = |with_consent: bool| {
@@ -196,7 +196,7 @@ async fn rotate(cx: &Context, user: &str, id: &str) -> Result<Reply, Problem> {
     let &(seconds, when) = overlap.ok_or_else(|| Problem::field("overlap", "Choose one."))?;
     let rotation = Rotation::default().overlap(Duration::from_secs(seconds));
     let rotation = (cx.form.date("expires")?.into_iter()).fold(rotation, Rotation::expires);
-    let trial = cx.trial().rotate_token_with(id, rotation).await?;
+    let trial = cx.dry_run_admin().rotate_token_with(id, rotation).await?;
     let new = trial.info();
     let warning = match seconds {
         0 => "The old token stops working at once.",
@@ -232,7 +232,7 @@ async fn new_token(cx: &Context) -> Result<NewToken, Problem> {
             "Choose a scope, or enter a permission.",
         ));
     }
-    token.tenant = cx.exact(Kind::Tenant, "tenant").await?;
+    token.tenant = cx.chosen_exactly(Kind::Tenant, "tenant").await?;
     token.consent = apps::resources("consent", cx.form.list("consent"))?;
     let mut limit_to = BTreeMap::<_, Vec<_>>::new();
     for pattern in apps::resources("limit_to", cx.form.list("limit_to"))? {

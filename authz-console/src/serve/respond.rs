@@ -31,8 +31,9 @@ const DONE: [(&str, &str); 8] = [
     ("sent", "Your request is sent."),
 ];
 
-/// One of those; or for a form that was sent again, the action that it took the first time.
-fn done(cx: &Context) -> Option<String> {
+/// The notice from [`DONE`] that the query names; or, for a repeated form, what it did the first
+/// time.
+fn success_notice(cx: &Context) -> Option<String> {
     let key = cx.query.get("done");
     if let Some((_, text)) = DONE.iter().find(|(known, _)| *known == key) {
         return Some((*text).to_owned());
@@ -99,7 +100,7 @@ pub(crate) async fn respond(cx: &Context, outcome: Result<Reply, Problem>) -> Re
             if matches!(problem.status.as_u16(), 403 | 404)
                 && cx.form.0.is_empty()
                 && cx.path != "account"
-                && done(cx).is_some() =>
+                && success_notice(cx).is_some() =>
         {
             return redirect(&nearest_open_page(cx));
         }
@@ -118,12 +119,12 @@ pub(crate) async fn respond(cx: &Context, outcome: Result<Reply, Problem>) -> Re
             problem_page(&cx.reworded(problem).await, Some(start))
         }
     };
-    if let Some(text) = done(cx).filter(|_| page.status.is_success()) {
+    if let Some(text) = success_notice(cx).filter(|_| page.status.is_success()) {
         page = page.notice(Tone::Good, text);
     }
     for form in Vec::from_iter(page.forms()) {
         // An id that stays in its field works as well as a name.
-        _ = cx.name_choices(form).await;
+        _ = cx.show_chosen_names(form).await;
     }
     let mut layout = Layout::new(&cx.console, page);
     let current = menu::section(cx);
@@ -135,12 +136,12 @@ pub(crate) async fn respond(cx: &Context, outcome: Result<Reply, Problem>) -> Re
     let me = cx.abilities.name.as_deref().unwrap_or(cx.me());
     layout.account = Some(cx.link(me, "account", &[]));
     // A page that tells of a failure must not need the store.
-    let may_read = !layout.page.status.is_server_error();
-    layout.switcher = Switcher::of(cx, may_read).await;
+    let may_use_store = !layout.page.status.is_server_error();
+    layout.switcher = Switcher::of(cx, may_use_store).await;
     layout.respond()
 }
 
-/// For somebody of whom nothing is known.
+/// An error page with no menu, for a request that has no [`Context`].
 pub(crate) fn refuse(console: &Console, problem: &Problem) -> Response {
     let sign_in = console.sign_in.as_ref().filter(|_| problem.status == 401);
     let next = sign_in.map(|address| Link::new("Sign in", address));

@@ -27,7 +27,8 @@ impl Console {
     /// The routes, to be nested under any prefix.
     pub fn router<S: Clone + Send + Sync + 'static>(self) -> Router<S> {
         let console = Arc::new(self);
-        let mut router = Router::new().route("/", get(with_rule(Rule::public(), entrance)));
+        let mut router =
+            Router::new().route("/", get(with_rule(Rule::public(), redirect_to_start)));
         for route in PAGES {
             router = router.route(&format!("/{}", route.path), page(&console, *route));
         }
@@ -58,8 +59,8 @@ impl Console {
     }
 }
 
-/// The only address that is not beside the others.
-async fn entrance(OriginalUri(uri): OriginalUri) -> Response {
+/// Handles `/`. Pages use relative links, which would break at a prefix with no trailing slash.
+async fn redirect_to_start(OriginalUri(uri): OriginalUri) -> Response {
     match uri.path().rsplit('/').next().unwrap_or_default() {
         "" => redirect("start"),
         prefix => redirect(&format!("./{prefix}/start")),
@@ -92,8 +93,9 @@ fn page<S: Clone + Send + Sync + 'static>(console: &Arc<Console>, route: Route) 
     methods.post(with_rule(Rule::session_only(), act))
 }
 
-/// A proxy may change both host and path, so the page that sent the form is asked first.
-fn base(head: &Parts) -> String {
+/// The console's URL as the browser sees it. A proxy may change both host and path, so `Referer` is
+/// preferred.
+fn base_url(head: &Parts) -> String {
     let referrer = head.headers.get(header::REFERER);
     let own = (head.extensions.get::<OriginalUri>()).map_or(head.uri.path(), |it| it.path());
     let page = referrer.and_then(|it| it.to_str().ok()).unwrap_or(own);
@@ -120,7 +122,7 @@ async fn serve(
         console.clone(),
         caller,
         route.path,
-        base(&head),
+        base_url(&head),
         query,
         form,
     ) {

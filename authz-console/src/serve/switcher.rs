@@ -2,7 +2,7 @@
 
 use authz_layer::admin::OrganizationFilter;
 
-use crate::context::{Context, first};
+use crate::context::{Context, first_page};
 use crate::pages::{menu, organizations};
 use crate::record::Kind;
 use crate::view::{Form, Link};
@@ -18,14 +18,14 @@ pub(super) struct Switcher {
 
 impl Switcher {
     /// `None` if there is nowhere to switch to.
-    pub(super) async fn of(cx: &Context, may_read: bool) -> Option<Self> {
-        let reaches = may_read && matches!(cx.reaches_other_tenants().await, Ok(true));
+    pub(super) async fn of(cx: &Context, may_use_store: bool) -> Option<Self> {
+        let reaches = may_use_store && matches!(cx.reaches_other_tenants().await, Ok(true));
         let back = menu::section(cx).map_or("start", |it| it.path());
         let (mut links, mut form) = (Vec::new(), Some(menu::switch_form(cx, back)));
         let mut nowhere = "All tenants";
         if cx.policy.has_organizations() {
-            let (filter, paging) = (OrganizationFilter::default(), first(MAX_LISTED));
-            if may_read && let Ok(own) = cx.admin.organizations(&filter, &paging).await {
+            let (filter, paging) = (OrganizationFilter::default(), first_page(MAX_LISTED));
+            if may_use_store && let Ok(own) = cx.admin.organizations(&filter, &paging).await {
                 links.extend(own.items.iter().map(organizations::link));
                 links.sort_by_key(|it| it.text.to_lowercase());
             }

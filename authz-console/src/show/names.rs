@@ -11,23 +11,23 @@ use crate::problem::Problem;
 use crate::record::{Kind, is_generated};
 use crate::view::Cell;
 
-/// As many as administration names in one call.
-const AT_A_TIME: usize = 10_000;
+/// The most ids that `Admin::names` takes in one call.
+const NAMES_PER_CALL: usize = 10_000;
 
 impl Context {
     /// Reads many names at once. A list calls it first, so that its rows need no further reads.
-    pub(crate) async fn learn(&self, ids: Vec<RecordId>) -> Result<(), Problem> {
+    pub(crate) async fn load_names(&self, ids: Vec<RecordId>) -> Result<(), Problem> {
         let mut wanted = BTreeSet::from_iter(ids);
-        // The second round is for the tenants of the first.
+        // The second round loads the tenants of the records that the first found.
         for _ in 0..2 {
-            wanted.retain(|id| !self.known().names.contains_key(id));
-            for ids in Vec::from_iter(std::mem::take(&mut wanted)).chunks(AT_A_TIME) {
+            wanted.retain(|id| !self.cache().names.contains_key(id));
+            for ids in Vec::from_iter(std::mem::take(&mut wanted)).chunks(NAMES_PER_CALL) {
                 let mut found = self.admin.names(ids).await?;
                 let others = found.iter().filter(|(id, _)| Kind::of(id) != Kind::User);
                 let tenants = others.filter_map(|(_, named)| named.tenant.clone());
                 wanted.extend(tenants.map(RecordId::Tenant));
                 let found = ids.iter().map(|id| (id.clone(), found.remove(id)));
-                self.known().names.extend(found);
+                self.cache().names.extend(found);
             }
         }
         Ok(())
@@ -35,12 +35,12 @@ impl Context {
 
     /// `None` if there is no such record, or the caller may not know of it.
     pub(crate) async fn named(&self, kind: Kind, id: &str) -> Result<Option<Named>, Problem> {
-        self.learn(Vec::from_iter(kind.id(id))).await?;
-        Ok(self.learnt(kind, id))
+        self.load_names(Vec::from_iter(kind.id(id))).await?;
+        Ok(self.cached_name(kind, id))
     }
 
-    pub(super) fn learnt(&self, kind: Kind, id: &str) -> Option<Named> {
-        self.known().names.get(&kind.id(id)?)?.clone()
+    pub(super) fn cached_name(&self, kind: Kind, id: &str) -> Option<Named> {
+        self.cache().names.get(&kind.id(id)?)?.clone()
     }
 
     /// What people call a record, with its tenant where that tells it from another.
@@ -57,7 +57,7 @@ impl Context {
         };
         let is_ambiguous = match kind {
             // Their names are unique only within a tenant.
-            Kind::Group | Kind::Role => name != id && Some(&tenant) != self.place(),
+            Kind::Group | Kind::Role => name != id && Some(&tenant) != self.current_tenant(),
             Kind::Tenant => self.knows_another_tenant(id, &name),
             Kind::User | Kind::Connection | Kind::Permission => false,
         };
@@ -70,16 +70,16 @@ impl Context {
     }
 
     fn knows_another_tenant(&self, id: &str, name: &str) -> bool {
-        let known = self.known();
+        let known = self.cache();
         let mut tenants = (known.names.range(RecordId::Tenant("".into())..))
             .filter(|(other, _)| Kind::of(other) == Kind::Tenant && other.as_str() != id);
         tenants.any(|(_, it)| it.as_ref().and_then(|it| it.name.as_deref()) == Some(name))
     }
 
     /// Its name, as a link if the caller may follow it.
-    pub(crate) async fn refer(&self, kind: Kind, id: &str) -> Result<Cell, Problem> {
+    pub(crate) async fn name_link(&self, kind: Kind, id: &str) -> Result<Cell, Problem> {
         let name = self.name(kind, id).await?;
-        let named = self.learnt(kind, id);
+        let named = self.cached_name(kind, id);
         let is_open = named.is_some_and(|it| it.is_readable && it.state != RecordState::Deleted);
         Ok(match is_open {
             true => self.link(name, kind.noun(), &[("id", id)]).into(),
@@ -87,11 +87,11 @@ impl Context {
         })
     }
 
-    /// As [`refer`](Self::refer), and marked if it is deleted or archived.
+    /// As [`name_link`](Self::name_link), and marked if it is deleted or archived.
     pub(crate) async fn mention(&self, kind: Kind, id: &str) -> Result<Cell, Problem> {
-        let cell = self.refer(kind, id).await?;
+        let cell = self.name_link(kind, id).await?;
         Ok(
-            cell.inactive(self.learnt(kind, id).and_then(|it| match it.state {
+            cell.inactive(self.cached_name(kind, id).and_then(|it| match it.state {
                 RecordState::Live => None,
                 RecordState::Deleted => Some("Deleted"),
                 RecordState::Erased => Some("Erased"),
@@ -101,7 +101,7 @@ impl Context {
     }
 
     pub(crate) async fn mention_all(&self, kind: Kind, ids: &[&str]) -> Result<Cell, Problem> {
-        (self.learn(ids.iter().filter_map(|id| kind.id(id)).collect())).await?;
+        (self.load_names(ids.iter().filter_map(|id| kind.id(id)).collect())).await?;
         let mut cell = Cell::default();
         for id in ids {
             cell = cell.line(self.mention(kind, id).await?);
@@ -132,17 +132,19 @@ impl Context {
     }
 
     /// A user in a list. People choose their own names, so their address or id is shown too.
-    pub(crate) async fn person(&self, id: &str) -> Result<Cell, Problem> {
+    pub(crate) async fn user_cell(&self, id: &str) -> Result<Cell, Problem> {
         let avatar = Cell::avatar(&self.name(Kind::User, id).await?);
-        let named = self.learnt(Kind::User, id).filter(|it| it.name.is_some());
+        let named = self
+            .cached_name(Kind::User, id)
+            .filter(|it| it.name.is_some());
         let detail = named.map(|it| it.email.unwrap_or_else(|| id.to_owned()));
         Ok((avatar.and(self.mention(Kind::User, id).await?)).note(detail.unwrap_or_default()))
     }
 
-    /// All that tells a user from another of the same name, for whoever decides about them.
-    pub(crate) async fn identity(&self, id: &str) -> Result<Vec<(&'static str, Cell)>, Problem> {
+    /// A user's name, email address and id, so that an administrator can tell namesakes apart.
+    pub(crate) async fn user_facts(&self, id: &str) -> Result<Vec<(&'static str, Cell)>, Problem> {
         let mut facts = vec![("User", self.mention(Kind::User, id).await?)];
-        if let Some(Named { name, email, .. }) = self.learnt(Kind::User, id) {
+        if let Some(Named { name, email, .. }) = self.cached_name(Kind::User, id) {
             let is_named = name.as_ref().or(email.as_ref()).is_some_and(|it| it != id);
             facts.extend(name.and(email).map(|it| ("Email address", it.into())));
             facts.extend(is_named.then(|| ("Id", Cell::codes([id]))));

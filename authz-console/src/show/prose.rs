@@ -1,4 +1,4 @@
-//! Administration words its errors and explanations for programmers. This rewords them.
+//! Rewords `Admin`'s errors and explanations, which are written for programmers.
 
 use std::ops::Range;
 
@@ -49,7 +49,7 @@ fn words(text: &str) -> Vec<(Range<usize>, Option<RecordId>)> {
     words
 }
 
-/// What [`Context::in_words`] will look up.
+/// What [`Context::reword_text`] will look up.
 pub(super) fn ids_in(text: &str) -> Vec<RecordId> {
     words(text).into_iter().filter_map(|(_, id)| id).collect()
 }
@@ -58,23 +58,23 @@ impl Context {
     /// If the names cannot be read, the problem stays as it is.
     pub(crate) async fn reworded(&self, mut problem: Problem) -> Problem {
         if problem.is_raw && problem.is_about_input() {
-            problem.message = (self.in_words(&problem.message).await).unwrap_or(problem.message);
+            problem.message = (self.reword_text(&problem.message).await).unwrap_or(problem.message);
             problem.is_raw = false;
         }
         problem
     }
 
-    /// With names for ids, and times as the pages write them.
-    pub(crate) async fn in_words(&self, text: &str) -> Result<String, Problem> {
+    /// Replaces ids with names, and formats times as the pages do.
+    pub(crate) async fn reword_text(&self, text: &str) -> Result<String, Problem> {
         let reword = |text: String, (term, words): &(&str, &str)| text.replace(term, words);
         let mut text = TERMS.iter().fold(text.to_owned(), reword);
-        self.learn(ids_in(&text)).await?;
+        self.load_names(ids_in(&text)).await?;
         for (range, id) in words(&text).into_iter().rev() {
             let word = text.get(range.clone()).unwrap_or_default();
             let kind = id.as_ref().map(Kind::of);
             let better = match (word.parse(), kind) {
                 (Ok(instant), _) => time(instant),
-                (_, Some(kind)) if is_generated(word) || self.learnt(kind, word).is_some() => {
+                (_, Some(kind)) if is_generated(word) || self.cached_name(kind, word).is_some() => {
                     self.name(kind, word).await?
                 }
                 _ => continue,

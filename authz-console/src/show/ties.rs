@@ -10,10 +10,10 @@ use crate::record::Kind;
 use crate::view::Cell;
 use crate::words::join;
 
-/// In a row of a list.
+/// The most roles or groups to name in one row of a list.
 const SHOWN: usize = 3;
 
-/// Those of some users or groups.
+/// The role bindings and group memberships of some users or groups.
 pub(crate) struct Ties(BTreeMap<RecordId, Vec<Tie>>);
 
 impl Ties {
@@ -23,7 +23,7 @@ impl Ties {
             let tenant = tie.tenant.clone().map(RecordId::Tenant);
             tenant.into_iter().chain([tie.to.clone()])
         });
-        cx.learn(named.collect()).await?;
+        cx.load_names(named.collect()).await?;
         Ok(Self(ties))
     }
 
@@ -32,7 +32,7 @@ impl Ties {
         all.filter(|tie| Kind::of(&tie.to) == kind).collect()
     }
 
-    /// The first few of a holder's own, for a row of a list.
+    /// The first few roles or groups that `holder` has directly, for a row of a list.
     pub(crate) async fn summary(
         &self,
         cx: &Context,
@@ -58,7 +58,7 @@ impl Ties {
     }
 }
 
-/// Why it gives nothing.
+/// Why a role or membership grants nothing; `None` if it is in effect.
 pub(crate) fn reason(tie: &Tie) -> Option<&'static str> {
     tie.idle.as_ref().map(|idle| match idle {
         Idle::Deleted => "Deleted",
@@ -76,7 +76,8 @@ pub(crate) fn reason(tie: &Tie) -> Option<&'static str> {
     })
 }
 
-/// Where something counts, from a list of apps as administration gives it.
+/// Describes a list of apps from `Admin`, in which `*` is any other app and an empty name is no
+/// app.
 pub(crate) fn apps(names: &[String]) -> String {
     let has = |name| names.iter().any(|it| it == name);
     let is_app = |name: &&str| !matches!(*name, "" | "*");

@@ -1,4 +1,4 @@
-//! The way from a user to a role or a permission.
+//! Shows the chain of groups and roles through which a user has a role or a permission.
 
 use authz_layer::admin::{Chain, RecordId};
 use serde_json::{Value, json};
@@ -28,7 +28,7 @@ pub(crate) fn ids(links: &[Value]) -> Vec<RecordId> {
 
 /// Such as "Group Staff → Role Editor → Grant docs:*". The user is where each way begins.
 pub(crate) async fn way(cx: &Context, links: &[Value]) -> Result<Cell, Problem> {
-    cx.learn(ids(links)).await?;
+    cx.load_names(ids(links)).await?;
     let mut cell = Cell::default();
     for (position, link) in links.iter().skip(1).enumerate() {
         let name = text(link, "name");
@@ -44,7 +44,7 @@ pub(crate) async fn way(cx: &Context, links: &[Value]) -> Result<Cell, Problem> 
         let arrow = if position == 0 { "" } else { "→ " };
         cell = cell.and(Cell::muted(format!("{arrow}{label}"))).and(what);
         if let Some(note) = link.get("note").and_then(Value::as_str) {
-            cell = cell.and(Cell::muted(format!("({})", cx.in_words(note).await?)));
+            cell = cell.and(Cell::muted(format!("({})", cx.reword_text(note).await?)));
         }
     }
     Ok(cell)

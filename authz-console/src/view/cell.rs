@@ -6,7 +6,7 @@ use super::form::Form;
 use super::link::Link;
 use crate::words::join;
 
-/// Of a long list. The rest unfolds.
+/// How many items of a long list are shown before the rest is collapsed.
 const SHOWN: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

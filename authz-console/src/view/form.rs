@@ -15,9 +15,9 @@ pub(crate) struct Form {
     method: &'static str,
     address: String,
     layout: &'static str,
-    /// These tell it from the page's other forms.
+    /// Hidden fields that identify this form among those of its page.
     hidden: Vec<(String, String)>,
-    /// Hidden too, but different each time that the page is made.
+    /// Hidden fields that change with each rendering, and so do not identify the form.
     state: Vec<(String, String)>,
     fields: Vec<Field>,
     submit: String,
@@ -119,16 +119,17 @@ impl Form {
     }
 
     /// Whether this is the form that was sent.
-    pub(super) fn sent(&self, typed: &Params) -> bool {
+    pub(super) fn was_submitted(&self, typed: &Params) -> bool {
         let is_sent = |(name, value): &(String, String)| typed.all(name).any(|it| it == value);
         self.method == "post" && self.hidden.iter().all(is_sent)
     }
 
-    /// What was not touched keeps the value that is saved now.
+    /// Fills the fields with what was submitted. An untouched field keeps the value that is saved
+    /// now.
     pub(crate) fn fill(&mut self, typed: &Params) {
         for field in &mut self.fields {
             field.values = match field.control {
-                Control::Checkboxes(_) => typed.ticked(field.name, &field.values),
+                Control::Checkboxes(_) => typed.apply_checkboxes(field.name, &field.values),
                 Control::Input("password") => continue,
                 _ if typed.is_untouched(field.name) => continue,
                 _ => Vec::from_iter(typed.picked(field.name).map(str::to_owned)),
@@ -154,8 +155,8 @@ impl Form {
         }
     }
 
-    /// For a filter: what it found, or nothing if one of its fields is at fault.
-    pub(crate) fn showing_refusal<T>(
+    /// For a filter form: shows an error about a field beside that field, and then returns `None`.
+    pub(crate) fn catch_field_error<T>(
         &mut self,
         typed: &Params,
         outcome: Result<T, Problem>,
@@ -188,9 +189,9 @@ pub(crate) struct Field {
 }
 
 enum Control {
-    /// With its `type`.
+    /// An `<input>`, with its `type` attribute.
     Input(&'static str),
-    /// With what it may name, and the address of its suggestions.
+    /// A search field, with the kinds of record that it accepts and the URL of its suggestions.
     Chooser(&'static [Kind], String),
     Select(Vec<(String, String)>),
     Checkboxes(Vec<(String, String)>),
@@ -251,7 +252,7 @@ impl Field {
         self.saved.as_mut()
     }
 
-    pub(crate) fn name_choice(&mut self, name: String) {
+    pub(crate) fn set_chosen_name(&mut self, name: String) {
         self.chosen = Some(name).filter(|name| name != self.value());
     }
 

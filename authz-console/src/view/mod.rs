@@ -123,7 +123,7 @@ impl Page {
     /// Puts what was typed back into its form, and the reason beside the field.
     pub(crate) fn refused(mut self, typed: &Params, problem: &Problem) -> Self {
         self.status = problem.status;
-        let sent = self.forms().find(|form| form.sent(typed));
+        let sent = self.forms().find(|form| form.was_submitted(typed));
         if sent.map(|form| form.refuse(typed, problem)).is_some() {
             return self;
         }

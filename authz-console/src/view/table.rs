@@ -28,7 +28,7 @@ impl Table {
     }
 
     /// Leaves a column out, unless `is_shown`.
-    pub(crate) fn showing(mut self, heading: &'static str, is_shown: bool) -> Self {
+    pub(crate) fn show_column_if(mut self, heading: &'static str, is_shown: bool) -> Self {
         self.hidden.extend((!is_shown).then_some(heading));
         self
     }
