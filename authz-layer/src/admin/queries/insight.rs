@@ -42,7 +42,7 @@ pub struct Question {
     /// This token's patterns for each kind that is limited.
     #[serde(default)]
     pub limit_to: BTreeMap<String, Vec<String>>,
-    /// The requesting app, if it is another than that of this `Authz`.
+    /// The requesting app, if it is not this application.
     pub app: Option<String>,
 }
 

@@ -75,7 +75,7 @@ pub struct Versioned<T> {
     /// The record.
     #[serde(flatten)]
     pub record: T,
-    /// It is 0 for a policy role that is not customised.
+    /// Changes whenever the record does. It is 0 for a policy role that is not customised.
     pub version: u64,
 }
 

@@ -63,8 +63,8 @@ pub struct Connection {
     /// The last 20 things that its provider was not told, newest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Warning>,
-    /// Whether its users and its issuer's are the same people. Only
-    /// [`Admin::connection`](crate::admin::Admin::connection) works this out.
+    /// Whether its users and its issuer's are the same people. It is worked out only when
+    /// [one connection is read](crate::admin::Admin::connection).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub links: Option<Links>,

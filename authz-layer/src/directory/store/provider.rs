@@ -53,7 +53,11 @@ pub struct Provider {
 /// Where a [`Provider`] puts the user, roles and groups. Each reads what the constructor of its name
 /// on [`Issuer`](crate::jwt::Issuer) does, but no tenant.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
+#[cfg_attr(
+    feature = "utoipa",
+    derive(utoipa::ToSchema),
+    schema(description = "Where the provider's tokens have the user, roles and groups.")
+)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Preset {

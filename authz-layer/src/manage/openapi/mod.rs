@@ -91,7 +91,7 @@ fn describe(known: &Operation, path: &str, schemas: &mut Schemas) -> Result<Valu
     if let Some(schema) = known.body.map(|of| of(schemas)).transpose()?
         && let Some(operation) = operation.as_object_mut()
     {
-        // No body is read as `{}`, so one is needed only if a field is.
+        // A missing body is read as `{}`, so a body is required only if one of its fields is.
         let is_required = schema.get("required").is_some();
         let body = json!({"required": is_required, "content": content(schema)});
         operation.insert("requestBody".to_owned(), body);

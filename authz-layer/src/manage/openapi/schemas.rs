@@ -159,7 +159,7 @@ fn merge_flattened(schema: &mut Map<String, Value>) {
     };
     let properties = (parts.iter()).filter_map(|part| part.get("properties")?.as_object());
     let required = (parts.iter()).filter_map(|part| part.get("required")?.as_array());
-    let properties = Map::from_iter(properties.cloned().flatten());
+    let properties = Map::from_iter(properties.flat_map(Map::clone));
     schema.insert("type".to_owned(), "object".into());
     schema.insert("properties".to_owned(), properties.into());
     schema.insert("required".to_owned(), required.flatten().cloned().collect());
