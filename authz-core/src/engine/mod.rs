@@ -4,6 +4,7 @@
 //! record that the edits do not touch, and so costs what they touch.
 
 mod groups;
+mod interner;
 mod notice;
 mod roles;
 mod shared;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::interner::Interner;
 use super::{RightSet, RoleNode};
 use crate::bits::Bits;
 use crate::directory::{Customisation, IssuerLimits};
@@ -22,6 +23,7 @@ pub(crate) struct Shared {
     /// The ceiling of each of the policy's scopes.
     scopes: Vec<Arc<RightSet>>,
     pub(crate) app_ceiling: Option<Arc<RightSet>>,
+    pub(crate) sets: Interner,
 }
 
 impl Shared {
@@ -79,6 +81,7 @@ impl Shared {
             issuers,
             customisations,
             roles,
+            sets: Interner::default(),
         }
     }
 

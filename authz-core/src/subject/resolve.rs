@@ -39,13 +39,14 @@ impl Engine {
         bindings.shrink_to_fit();
         let default = credential.tenant().or(user.tenant.as_ref());
         let (by_default, is_bound) = reader.held_at(default, &bindings, &grants);
+        let shared = reader.shared();
         Rights {
             verified_in: AtomicU64::new(self.serial()),
-            by_default,
+            by_default: shared.sets.intern(by_default),
             always_reaches_default: is_bound
                 || default == user.tenant.as_ref()
                 || self.is_single_tenant(),
-            ceiling: reader.shared().ceiling(&credential),
+            ceiling: (shared.ceiling(&credential)).map(|ceiling| shared.sets.intern(ceiling)),
             user: user.id.clone(),
             archived: user.archived
                 || reader.is_deleted(user.tenant.as_ref())

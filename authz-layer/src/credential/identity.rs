@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use authz_core::{Claims, Credential, SignIn};
 
+use crate::clock::Clock;
 use crate::directory::Attachment;
 use crate::{BoxError, BoxFuture, Timestamp, UserId};
 
@@ -137,18 +138,29 @@ impl From<Identity> for Verified {
 }
 
 impl Verified {
-    /// Whether the credential need not be verified again.
-    #[inline]
-    pub(crate) fn holds_at(&self, now: Timestamp) -> bool {
-        now < self.end() && (self.lease.as_ref()).is_none_or(|lease| lease.runs_at(now))
+    pub(crate) fn validity(&self) -> Validity {
+        Validity {
+            end: (self.identity.expires).map_or(self.reuse_until, |end| end.min(self.reuse_until)),
+            lease: self.lease.clone(),
+        }
     }
+}
 
+/// How long a credential need not be verified again.
+#[derive(Clone)]
+pub(crate) struct Validity {
+    end: Timestamp,
+    lease: Option<Lease>,
+}
+
+impl Validity {
+    /// The clock is not read for a credential that never ends.
     #[inline]
-    fn end(&self) -> Timestamp {
-        (self.identity.expires).map_or(self.reuse_until, |end| end.min(self.reuse_until))
-    }
-
-    pub(crate) fn lapses(&self) -> bool {
-        self.end() < Timestamp::MAX || self.lease.is_some()
+    pub(crate) fn holds(&self, clock: &Clock) -> bool {
+        if self.end == Timestamp::MAX && self.lease.is_none() {
+            return true;
+        }
+        let now = clock.now();
+        now < self.end && (self.lease.as_ref()).is_none_or(|lease| lease.runs_at(now))
     }
 }

@@ -14,11 +14,13 @@ const NO_LAYER: &str = "an annotated gRPC method ran without its layer: add `.la
 
 impl Call {
     /// The start of a `#[public]` method.
+    #[inline]
     pub fn public_grpc<T>(request: &mut Request<T>) -> Result<Self, Refusal> {
         Self::grpc(request, HandlerRule::None)
     }
 
     /// The start of a method that has a rule.
+    #[inline]
     pub fn guarded_grpc<S: RuleType, T>(
         request: &mut Request<T>,
         is_deferred: bool,
@@ -26,6 +28,7 @@ impl Call {
         Self::grpc(request, HandlerRule::of(RuleText::of::<S>(), is_deferred))
     }
 
+    #[inline]
     fn grpc<T>(request: &mut Request<T>, rule: HandlerRule) -> Result<Self, Refusal> {
         context_of(request)?;
         let context = Context::for_handler(request.extensions_mut(), rule)?;

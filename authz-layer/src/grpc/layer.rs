@@ -84,18 +84,12 @@ where
         {
             context.route = Some(route.clone());
         }
-        let gate = Gate {
-            context: Context::of(request.extensions()).cloned(),
-            rule,
-            stage,
-            grpc,
+        let gate = match Context::of(request.extensions()) {
+            Ok(context) => Gate::new(context, rule, stage),
+            Err(refusal) => Gate::Decided(Err(refusal)),
         };
-        let known = Some(ResponseFuture::new(
-            &mut self.inner,
-            request,
-            gate,
-            in_flight,
-        ));
+        let known = ResponseFuture::new(&mut self.inner, request, gate, grpc, in_flight);
+        let known = Some(known);
         GrpcFuture { known, grpc: None }
     }
 }

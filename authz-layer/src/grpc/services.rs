@@ -83,7 +83,7 @@ impl Services {
         self.manifest(authz)?;
         let mut table = Table::default();
         for (service, listed) in self.0 {
-            if table.0.insert(service, listed.methods(service)).is_some() {
+            if !table.insert(service, listed.methods(service)) {
                 return Err(SetupError::new(service, "the service is listed twice"));
             }
         }
@@ -147,24 +147,34 @@ pub(super) struct Method {
     route: RoutePattern,
 }
 
+/// By service, and then by the [folded](fold) name of the method.
 #[derive(Default)]
-pub(super) struct Table(HashMap<&'static str, Vec<Method>>);
+pub(super) struct Table(HashMap<&'static str, Vec<(Box<[u8]>, Method)>>);
 
 impl Table {
+    /// Gives `false` if the service was there already.
+    fn insert(&mut self, service: &'static str, methods: Vec<Method>) -> bool {
+        let mut named: Vec<(Box<[u8]>, Method)> = Vec::new();
+        for method in methods {
+            let name = fold(method.name.unwrap_or_default()).collect();
+            match named.iter_mut().find(|(other, _)| *other == name) {
+                // Of `get_id` and `getid`, only the method itself knows which was meant.
+                Some((_, other)) => other.rule = None,
+                None => named.push((name, method)),
+            }
+        }
+        self.0.insert(service, named).is_none()
+    }
+
     /// What to ask of a call to `/package.Service/Method`. `None` if nothing is known of it.
+    #[inline]
     pub(super) fn find(&self, path: &str) -> Option<(Option<&RuleInstance>, Stage, &RoutePattern)> {
         let (service, called) = path.strip_prefix('/')?.split_once('/')?;
-        let fits = |method: &&Method| method.name.is_none_or(|name| fold(name).eq(fold(called)));
-        let mut found = self.0.get(service)?.iter().filter(fits);
-        let method = found.next()?;
-        // Of `get_id` and `getid`, only the method itself knows which was meant.
-        let is_ambiguous = found.next().is_some();
+        let (_, method) = (self.0.get(service)?.iter()).find(|(name, method)| {
+            method.name.is_none() || fold(called).eq(name.iter().copied())
+        })?;
         let stage = method.name.map_or(Stage::Full, |_| Stage::Screen);
-        Some((
-            method.rule.as_ref().filter(|_| !is_ambiguous),
-            stage,
-            &method.route,
-        ))
+        Some((method.rule.as_ref(), stage, &method.route))
     }
 }
 

@@ -14,46 +14,52 @@ use crate::request::{Context, InFlight};
 use crate::rule::RuleInstance;
 use crate::{BoxFuture, Caller, DecisionKind, Refusal};
 
-/// What a request must pass.
-pub(crate) struct Gate<'a> {
-    pub(crate) context: Result<Context, Refusal>,
-    /// `None` if the service is public.
-    pub(crate) rule: Option<&'a RuleInstance>,
-    pub(crate) stage: Stage,
-    /// If a refusal is to be a gRPC status, its content type.
-    pub(crate) grpc: Option<HeaderValue>,
-}
-
 type Verdict = Result<Option<Caller>, Refusal>;
 
-impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
-    /// Calls `inner`, which must be ready, unless the gate refuses the caller.
+/// A layer's decision on one request.
+pub(crate) enum Gate {
+    Decided(Verdict),
+    /// It waits for the caller or the resource.
+    Pending(BoxFuture<'static, Verdict>),
+}
+
+impl Gate {
+    /// `rule` is `None` if the service is public.
     #[inline]
+    pub(crate) fn new(context: &Context, rule: Option<&RuleInstance>, stage: Stage) -> Self {
+        let Some(rule) = rule else {
+            return Self::Decided(Ok(None));
+        };
+        match context.identification().who_now() {
+            Some(who) if rule.is_plain() => {
+                let occasion = context.begin(DecisionKind::Enforced);
+                let verdict = context.decide_for(who, rule.text, stage, &occasion);
+                Self::Decided(verdict.map(|()| admitted(context, stage)))
+            }
+            _ => Self::Pending(Box::pin(decide(context.clone(), rule.clone(), stage))),
+        }
+    }
+}
+
+impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
+    /// Calls `inner`, which must be ready, unless the gate refuses the caller. If a refusal is to be
+    /// a gRPC status, `grpc` is its content type.
+    #[inline(always)]
     pub(crate) fn new(
         inner: &mut S,
         request: Request<B>,
-        gate: Gate<'_>,
+        gate: Gate,
+        grpc: Option<HeaderValue>,
         in_flight: InFlight,
     ) -> Self {
-        let (stage, grpc) = (gate.stage, gate.grpc);
-        let state = match (gate.context, gate.rule) {
-            (Err(refusal), _) => State::Refused { refusal },
-            (Ok(_), None) => State::after(Ok(None), inner, request),
-            (Ok(context), Some(rule)) => match context.identification().who_now() {
-                Some(who) if rule.is_plain() => {
-                    let occasion = context.begin(DecisionKind::Enforced);
-                    let verdict = context.decide_for(who, rule.text, stage, &occasion);
-                    State::after(verdict.map(|()| admitted(&context, stage)), inner, request)
-                }
-                _ => {
-                    // The clone is not the service that was polled ready.
-                    let clone = inner.clone();
-                    State::Deciding {
-                        verdict: Box::pin(decide(context, rule.clone(), stage)),
-                        call: Some((std::mem::replace(inner, clone), request)),
-                    }
-                }
-            },
+        let state = match gate {
+            Gate::Decided(verdict) => State::after(verdict, inner, request),
+            Gate::Pending(verdict) => {
+                // The clone is not the service that was polled ready.
+                let clone = inner.clone();
+                let call = Some(Box::new((std::mem::replace(inner, clone), request)));
+                State::Deciding { verdict, call }
+            }
         };
         Self {
             state,
@@ -69,6 +75,7 @@ async fn decide(context: Context, rule: RuleInstance, stage: Stage) -> Verdict {
 }
 
 /// The caller who has just passed. Screening admits nobody.
+#[inline]
 fn admitted(context: &Context, stage: Stage) -> Option<Caller> {
     let who = (context.identification().who_now()).filter(|_| stage == Stage::Full)?;
     Caller::new(context, who.ok()?).ok()
@@ -93,13 +100,15 @@ pin_project! {
     where
         S: Service<Request<B>>,
     {
-        Deciding { verdict: BoxFuture<'static, Verdict>, call: Option<(S, Request<B>)> },
+        // Boxed, since most requests never wait, and each of them moves this future.
+        Deciding { verdict: BoxFuture<'static, Verdict>, call: Option<Box<(S, Request<B>)>> },
         Calling { #[pin] response: S::Future },
         Refused { refusal: Refusal },
     }
 }
 
 impl<S: Service<Request<B>>, B> State<S, B> {
+    #[inline(always)]
     fn after(verdict: Verdict, inner: &mut S, mut request: Request<B>) -> Self {
         match verdict {
             Ok(caller) => {
@@ -128,7 +137,7 @@ where
             match state.as_mut().project() {
                 Step::Deciding { verdict, call } => {
                     let verdict = ready!(verdict.as_mut().poll(cx));
-                    let Some((mut inner, request)) = call.take() else {
+                    let Some((mut inner, request)) = call.take().map(|call| *call) else {
                         return Poll::Pending;
                     };
                     state.set(State::after(verdict, &mut inner, request));

@@ -98,24 +98,19 @@ where
     }
 
     fn call(&mut self, mut request: Request<B>) -> Self::Future {
-        let (context, in_flight) = match &self.layer.authz {
+        let gate = |context: &Context| Gate::new(context, self.layer.rule.0.as_ref(), Stage::Full);
+        let (gate, in_flight) = match &self.layer.authz {
             Some(authz) => {
                 let (context, in_flight) = Context::for_layer(authz, &mut request);
-                (Ok(context), in_flight)
+                (gate(&context), in_flight)
             }
             None => (
-                Context::for_service(request.extensions_mut()).cloned(),
+                Context::for_service(request.extensions_mut())
+                    .map_or_else(|refusal| Gate::Decided(Err(refusal)), gate),
                 InFlight::default(),
             ),
         };
-        let gate = Gate {
-            context,
-            rule: self.layer.rule.0.as_ref(),
-            stage: Stage::Full,
-            grpc: is_grpc(&request)
-                .then(|| grpc_content_type(&request))
-                .flatten(),
-        };
-        ResponseFuture::new(&mut self.inner, request, gate, in_flight)
+        let grpc = is_grpc(&request).then(|| grpc_content_type(&request));
+        ResponseFuture::new(&mut self.inner, request, gate, grpc.flatten(), in_flight)
     }
 }

@@ -20,7 +20,6 @@ const NO_LAYER: &str = "an annotated handler ran without `AuthzLayer`: call `pro
 
 /// A request's extensions hold one, which the next layer or guard may replace. So whatever decides
 /// later (a guard, a `Caller`, a `Filter`) keeps a copy, and never looks at the request again.
-#[derive(Clone)]
 pub(crate) struct Context {
     /// By the `Authz` that judges.
     identification: Arc<Identification>,
@@ -32,6 +31,21 @@ pub(crate) struct Context {
     pub(crate) format: RouteFormat,
     /// Looked up only if a decision may be reported.
     pub(crate) route: Option<RoutePattern>,
+}
+
+impl Clone for Context {
+    // Out of line it is written field by field and at once copied whole, which stalls the processor.
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        Self {
+            identification: self.identification.clone(),
+            latest: self.latest.clone(),
+            owns_handler: self.owns_handler,
+            handler: self.handler.clone(),
+            format: self.format.clone(),
+            route: self.route.clone(),
+        }
+    }
 }
 
 /// What the handler that this copy is for has asked.

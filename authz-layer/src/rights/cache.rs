@@ -125,7 +125,7 @@ impl Resolver {
         changes.user_unchanged(stripe, stamp)
             && now < freshness.until
             && changes.is_current()
-            && (!freshness.lapses || entry.loaded.verified.holds_at(self.clock.now()))
+            && freshness.validity.holds(&self.clock)
     }
 
     /// Whether the directory has announced a change that may concern the caller.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use secrecy::zeroize::Zeroize;
 
 use crate::clock::Uptime;
-use crate::credential::identity::Verified;
+use crate::credential::identity::{Validity, Verified};
 use crate::directory::store::activity::Noted;
 use crate::directory::{Stamp, User};
 use crate::{Credential, Timestamp};
@@ -23,14 +23,14 @@ pub(super) struct Entry {
 }
 
 /// How to tell whether reading a caller again would give the same.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Freshness {
     /// The user's stripe of the change feed, and the feed's stamp before anything was read.
     pub(super) read: Option<(u16, Stamp)>,
     /// When they must be read again, even if no change is announced.
     pub(super) until: Uptime,
-    /// Whether the credential can stop holding with no change to the directory.
-    pub(super) lapses: bool,
+    /// A credential can end with no change to the directory.
+    pub(super) validity: Validity,
     /// Whether it is the user in person, with nothing but the directory's record.
     pub(super) is_in_person: bool,
 }

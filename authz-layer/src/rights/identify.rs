@@ -153,7 +153,7 @@ impl Resolver {
         let cached = || (self.caches.token(key)).filter(|it| it.loaded.token_id.is_none());
         let old = cached().map(|old| old.loaded.verified.clone());
         // Before any waiting for another's load, which would add to the provider's own timeout.
-        let (verified, is_new) = match old.filter(|old| old.holds_at(self.clock.now())) {
+        let (verified, is_new) = match old.filter(|old| old.validity().holds(&self.clock)) {
             Some(old) => (old, false),
             None => {
                 let verified = self.credentials.by_provider(text, self.clock.now());

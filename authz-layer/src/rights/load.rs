@@ -51,7 +51,7 @@ impl Resolver {
                 .take()
                 .filter(|known| self.is_fresh(known, Uptime::now()))
             {
-                Some(known) => (known.freshness, known.loaded.clone()),
+                Some(known) => (known.freshness.clone(), known.loaded.clone()),
                 None => self.load(source).await?,
             };
             let snapshot = structure().await?;
@@ -102,7 +102,7 @@ impl Resolver {
         let freshness = Freshness {
             read: changes.map(|changes| changes.stripe(&user.id)).zip(stamp),
             until,
-            lapses: verified.lapses(),
+            validity: verified.validity(),
             is_in_person,
         };
         let loaded = Loaded {
