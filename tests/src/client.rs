@@ -1,6 +1,6 @@
 //! Calling a router in process.
 
-use authz_layer::{Reason, Refusal};
+use authz_layer::{Caller, Reason, Refusal};
 use axum::Router;
 use axum::body::Body;
 use http::{Request, request, response};
@@ -39,9 +39,13 @@ impl Call {
         self.header("cookie", cookie)
     }
 
-    pub fn json(mut self, body: impl Into<Body>) -> Self {
+    pub fn body(mut self, body: impl Into<Body>) -> Self {
         self.body = body.into();
-        self.header("content-type", "application/json")
+        self
+    }
+
+    pub fn json(self, body: impl Into<Body>) -> Self {
+        self.body(body).header("content-type", "application/json")
     }
 
     /// The response, before its body has ended.
@@ -80,6 +84,17 @@ impl Reply {
 
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.text).unwrap()
+    }
+
+    /// The first cookie that it sets, as a request sends it back.
+    pub fn cookie(&self) -> String {
+        let line = self.header("set-cookie").expect("a cookie");
+        line.split(';').next().unwrap().to_owned()
+    }
+
+    /// From a handler that answers with `Extension(caller)`.
+    pub fn caller(mut self) -> Caller {
+        self.head.extensions.remove().expect("a caller")
     }
 
     pub fn refusal(&self) -> &Refusal {

@@ -37,6 +37,11 @@ pub static DISCOVERABLE: LazyLock<String> = LazyLock::new(|| {
     url
 });
 
+/// One of those issuers that no test has had yet.
+pub fn new_issuer() -> String {
+    format!("{}/{:x}", *DISCOVERABLE, fastrand::u64(..))
+}
+
 /// Settings that admit providers on loopback, and no name.
 pub fn loopback_providers() -> TenantProviders {
     TenantProviders::new("https://app.example.com/auth")

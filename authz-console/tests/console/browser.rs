@@ -1,10 +1,9 @@
 //! Follows redirects, and sends forms as the page has them.
 
-use axum::body::{Body, to_bytes};
-use axum::http::{HeaderMap, Request};
-use tower::ServiceExt;
+use authz_tests::call;
+use axum::http::HeaderMap;
 
-use crate::world::PREFIX;
+use crate::app::PREFIX;
 
 #[derive(Clone)]
 pub struct Browser {
@@ -39,24 +38,17 @@ impl Browser {
     }
 
     pub async fn request(&self, method: &str, path: &str, body: Option<String>) -> Page {
-        let mut request = Request::builder().uri(path).method(method);
+        let mut request = call(&self.app, &format!("{method} {path}"));
         for (name, value) in &self.headers {
-            request = request.header(*name, value);
+            request = request.header(name, value);
         }
-        let request = request.body(Body::from(body.unwrap_or_default())).unwrap();
-        let (head, body) = self
-            .app
-            .clone()
-            .oneshot(request)
-            .await
-            .unwrap()
-            .into_parts();
+        let reply = request.body(body.unwrap_or_default()).send().await;
         Page {
             browser: self.clone(),
             address: path.to_owned(),
-            status: head.status.as_u16(),
-            headers: head.headers,
-            html: String::from_utf8(to_bytes(body, usize::MAX).await.unwrap().into()).unwrap(),
+            status: reply.status,
+            headers: reply.head.headers,
+            html: reply.text,
         }
     }
 

@@ -4,7 +4,7 @@ use authz_console::Console;
 use authz_layer::admin::provisioning::NewConnection;
 use authz_layer::jwt::Issuer;
 
-use crate::world::World;
+use crate::app::World;
 
 const ISSUER: &str = "https://id.acme.example";
 

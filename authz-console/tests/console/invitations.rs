@@ -6,8 +6,8 @@ use authz_layer::admin::Invitation;
 use authz_layer::jwt::Issuer;
 use authz_layer::login::{Client, Login};
 
+use crate::app::World;
 use crate::isolation::crawl;
-use crate::world::World;
 
 pub const ISSUER: &str = "https://id.example.com";
 const LINK: &str = "https://app.example.com/auth/login?invitation=";

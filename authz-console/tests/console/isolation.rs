@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::app::World;
 use crate::browser::{Browser, Page};
-use crate::world::World;
 
 /// Every page that links lead to.
 pub async fn crawl(browser: &Browser) -> Vec<Page> {

@@ -3,6 +3,7 @@
 // Helpers of tests panic as tests do.
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing)]
 
+mod app;
 mod browser;
 #[cfg(feature = "provisioning")]
 mod connections;
@@ -22,4 +23,3 @@ mod roles;
 mod safety;
 mod tokens;
 mod truth;
-mod world;

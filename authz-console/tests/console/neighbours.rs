@@ -8,12 +8,13 @@ use std::collections::BTreeSet;
 use authz_console::Console;
 use authz_layer::admin::{NewInvitation, NewToken, Question, RecordId};
 use authz_layer::directory::{Binding, SignInFacts, User};
+use authz_tests::last_change;
 use fastrand::Rng;
 use serde_json::Value;
 
+use crate::app::World;
 use crate::browser::{Browser, Page};
 use crate::organizations::POLICY;
-use crate::world::World;
 
 const DIRECTORY: &str = r#"
 tenants.acme = {}
@@ -166,7 +167,7 @@ impl Run {
         theirs.push(id);
         #[cfg(feature = "login")]
         {
-            let issuer = crate::providers::listening().await;
+            let issuer = authz_tests::new_issuer();
             let new = authz_layer::admin::NewProvider::new("hidden-org", "Hush", &issuer);
             let made = admin
                 .create_provider(new.client("Hush", "s").role("Owner"))
@@ -360,8 +361,7 @@ impl Run {
     }
 
     async fn last_change(&self) -> u64 {
-        let log = self.world.admin.audit_log(None, &Default::default()).await;
-        log.unwrap().items[0].id
+        last_change(&self.world.admin).await.unwrap().id
     }
 }
 

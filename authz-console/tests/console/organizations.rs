@@ -2,9 +2,9 @@
 
 use authz_console::Console;
 
+use crate::app::{PREFIX, World};
 use crate::browser::{Browser, Page};
 use crate::isolation::crawl;
-use crate::world::{PREFIX, World};
 
 pub const POLICY: &str = r#"
 version = 1

@@ -3,7 +3,7 @@
 use authz_layer::ResourceId;
 use authz_layer::directory::User;
 
-use crate::world::World;
+use crate::app::World;
 
 #[tokio::test]
 async fn a_role_is_given_with_an_end_explained_logged_and_taken() {

@@ -3,7 +3,7 @@
 use authz_console::Console;
 use authz_layer::directory::{Group, User};
 
-use crate::world::World;
+use crate::app::World;
 
 const POLICY: &str = include_str!("policy.toml");
 

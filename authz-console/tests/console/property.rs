@@ -9,8 +9,8 @@ use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Policy};
 use fastrand::Rng;
 
+use crate::app::World;
 use crate::browser::{Form, Page};
-use crate::world::World;
 
 const POLICY: &str = r#"
 version = 1

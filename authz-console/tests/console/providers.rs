@@ -1,36 +1,12 @@
 //! A tenant's own identity provider. `tests/browser` signs in at real ones.
 
-use authz_layer::login::TenantProviders;
-use axum::routing::get;
-use serde_json::json;
-use tokio::net::TcpListener;
+use authz_tests::new_issuer;
 
 use crate::browser::{Browser, Form};
 use crate::isolation::crawl;
 use crate::organizations::world;
 
 const SECRET: &str = "the-client-secret";
-
-pub fn settings() -> TenantProviders {
-    TenantProviders::new("https://app.example.com/auth")
-        .sealing_key([7; 32])
-        .danger_allow_addresses(|address| address.is_loopback())
-        .resolver(async |_| Ok(Vec::new()))
-}
-
-/// The issuer of a provider on loopback, which can be saved.
-pub async fn listening() -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    // One answer is both its discovery document and its key set.
-    let answer = json!({
-        "issuer": url, "jwks_uri": url, "authorization_endpoint": url, "token_endpoint": url,
-        "keys": [{"kty": "OKP", "crv": "Ed25519", "x": "A".repeat(43)}],
-    });
-    let routes = axum::Router::new().fallback(get(answer.to_string()));
-    tokio::spawn(axum::serve(listener, routes).into_future());
-    url
-}
 
 async fn filled(who: &Browser, issuer: &str) -> Form {
     let form = who.open("providers?in=acme").await.form("Test and save");
@@ -42,7 +18,7 @@ async fn filled(who: &Browser, issuer: &str) -> Form {
 
 #[tokio::test]
 async fn an_owner_connects_changes_and_deletes_one_and_no_page_has_the_secret() {
-    let (world, issuer) = (world().await, listening().await);
+    let (world, issuer) = (world().await, new_issuer());
     let ann = world.browser("ann").await;
     let refused = filled(&ann, &format!("{issuer}/")).await.submit().await;
     refused.says(422, "names another issuer");

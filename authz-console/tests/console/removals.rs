@@ -2,7 +2,7 @@
 
 use authz_console::Console;
 
-use crate::world::World;
+use crate::app::World;
 
 const DIRECTORY: &str = r#"
 [tenants]

@@ -4,8 +4,8 @@ use authz_console::Console;
 use authz_layer::ResourceId;
 use authz_layer::store::MemoryStore;
 
+use crate::app::World;
 use crate::browser::{Form, Page};
-use crate::world::World;
 
 const ONCE: &str = "acted only once";
 

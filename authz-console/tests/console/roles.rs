@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use authz_console::Console;
 
-use crate::world::World;
+use crate::app::World;
 
 const ROLE: &str = "role?id=auditing";
 const SAVE: &str = "Review and save";

@@ -4,8 +4,8 @@ use authz_console::Console;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{CustomRole, Group, Tenant, User};
 
+use crate::app::{PREFIX, World};
 use crate::isolation::crawl;
-use crate::world::{PREFIX, World};
 
 #[tokio::test]
 async fn only_a_session_opens_a_page() {

@@ -2,7 +2,7 @@
 
 use authz_layer::admin::{NewToken, TokenInfo};
 
-use crate::world::World;
+use crate::app::World;
 
 const OWN: &str = "account?tab=credentials";
 

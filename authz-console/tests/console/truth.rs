@@ -4,7 +4,7 @@ use authz_console::Console;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{CustomRole, Group, Tenant, User};
 
-use crate::world::World;
+use crate::app::World;
 
 const POLICY: &str = include_str!("policy.toml");
 

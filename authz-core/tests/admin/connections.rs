@@ -5,7 +5,7 @@ use authz_core::directory::CustomRole;
 use authz_core::policy::Part;
 use authz_core::{RoleId, UserId};
 
-use crate::world::*;
+use crate::directory::*;
 
 fn relist(world: &World, actor: &str, added: &[&str], removed: &[&str]) -> Verdict {
     let (idp, added, removed) = (connection(removed), names(added), names(removed));

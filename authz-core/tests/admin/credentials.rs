@@ -3,7 +3,8 @@ use authz_core::directory::ApiToken;
 use authz_core::policy::Part;
 use authz_core::{ResourceId, Timestamp};
 
-use crate::world::*;
+use crate::common::now;
+use crate::directory::*;
 
 fn resource(id: &str) -> ResourceId {
     id.parse().unwrap()

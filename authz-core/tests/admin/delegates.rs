@@ -5,7 +5,8 @@ use authz_core::admin::{Change, Objection};
 use authz_core::directory::{ApiToken, Binding, User};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::common::now;
+use crate::directory::*;
 
 /// `bob` is a service account.
 fn with_bot(role: impl Into<Binding>) -> World {

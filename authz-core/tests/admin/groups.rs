@@ -2,7 +2,7 @@ use authz_core::admin::Objection;
 use authz_core::directory::Group;
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 #[test]
 fn joining_and_leaving_need_all_that_the_group_confers() {

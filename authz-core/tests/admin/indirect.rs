@@ -4,7 +4,7 @@ use authz_core::admin::Objection;
 use authz_core::directory::{Binding, Customisation, User};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 /// `ann` holds `docs:read` for good, and administers until `end()`.
 fn acting() -> World {

@@ -4,7 +4,7 @@ use authz_core::admin::{Change, Objection, newcomer};
 use authz_core::directory::{Binding, Customisation, User};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 #[test]
 fn assigns_to_groups_needs_no_permission_of_the_role_but_all_else() {

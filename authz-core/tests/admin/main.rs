@@ -2,9 +2,12 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic)]
 
+#[path = "../common/mod.rs"]
+mod common;
 mod connections;
 mod credentials;
 mod delegates;
+mod directory;
 mod groups;
 mod indirect;
 mod keys;
@@ -17,4 +20,3 @@ mod succession;
 mod tenants;
 mod users;
 mod validity;
-mod world;

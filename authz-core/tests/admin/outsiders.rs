@@ -4,7 +4,7 @@ use authz_core::admin::Objection;
 use authz_core::directory::User;
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 fn leave(user: &mut User) {
     user.groups.clear();

@@ -3,7 +3,7 @@
 use authz_core::admin::Objection;
 use authz_core::directory::{Group, User};
 
-use crate::world::*;
+use crate::directory::*;
 
 const OWN: Verdict = Err(Objection::OwnBinding);
 

@@ -2,7 +2,8 @@ use authz_core::directory::Resources;
 use authz_core::policy::Part;
 use authz_core::{Credential, Query, ResourceId, TenantId};
 
-use crate::world::{OK, World, closed, now};
+use crate::common::now;
+use crate::directory::{OK, World, closed};
 
 fn opens(world: &World, actor: &str, part: Part, write: bool, tenant: &str) -> bool {
     let tenant = (!tenant.is_empty()).then(|| TenantId::from(tenant));

@@ -4,7 +4,8 @@ use authz_core::admin::{Authority, Change, ConnectionRights, Objection};
 use authz_core::directory::{Group, ProvisionedFacts, SignInFacts, User};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::common::now;
+use crate::directory::*;
 
 type Edit = fn(&mut User);
 

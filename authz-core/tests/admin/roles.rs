@@ -2,7 +2,7 @@ use authz_core::admin::{Change, Effective, Objection};
 use authz_core::directory::{CustomRole, Customisation};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 fn add(world: &World, actor: &str, id: &str, grant: &str) -> Verdict {
     world.role(actor, id, |role| role.grants.push(grant.into()))

@@ -2,7 +2,7 @@ use authz_core::Engine;
 use authz_core::admin::{Authority, Candidates, Change, Objection, UserKey};
 use authz_core::directory::{Group, User};
 
-use crate::world::*;
+use crate::directory::*;
 
 fn last(role: &str) -> Verdict {
     Err(Objection::LastHolder(role.into()))

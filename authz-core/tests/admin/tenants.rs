@@ -2,7 +2,7 @@ use authz_core::admin::{Change, Objection};
 use authz_core::directory::Tenant;
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::directory::*;
 
 #[test]
 fn a_parent_changes_only_with_authority_over_both() {

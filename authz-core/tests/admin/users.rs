@@ -2,7 +2,8 @@ use authz_core::admin::{Change, Objection, newcomer};
 use authz_core::directory::{Binding, User};
 use authz_core::policy::Part;
 
-use crate::world::*;
+use crate::common::now;
+use crate::directory::*;
 
 #[test]
 fn a_policy_role_is_given_and_taken_by_those_who_assign_it() {

@@ -1,7 +1,8 @@
 use authz_core::admin::{Change, check_name, check_text};
 use authz_core::directory::{CustomRole, Group, User};
 
-use crate::world::*;
+use crate::common::now;
+use crate::directory::*;
 
 #[track_caller]
 fn says(verdict: Verdict, start: &str) {

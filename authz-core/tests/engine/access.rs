@@ -3,7 +3,8 @@
 use authz_core::{Credential, Via};
 use serde_json::json;
 
-use crate::world::{World, now};
+use crate::common::now;
+use crate::company::World;
 
 #[test]
 fn it_serialises_for_a_me_route() {
@@ -44,7 +45,7 @@ fn the_primary_role_is_the_highest_under_the_ceiling() {
 
 #[test]
 fn a_subject_tells_who_it_is_and_prints_no_rights() {
-    let world = World::of(crate::world::POLICY, Some("crm"));
+    let world = World::of(crate::company::POLICY, Some("crm"));
     let subject = world.subject("editor", Credential::token(["view"]));
     assert_eq!(
         (subject.user().as_str(), subject.tenant().unwrap().as_str()),

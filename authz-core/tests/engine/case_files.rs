@@ -4,7 +4,8 @@ use authz_core::cases::{Cases, Question};
 use authz_core::directory::{Binding, Customisation};
 use authz_core::{Credential, LoadError, Verdict};
 
-use crate::world::{assert_problem, at, id, now, policy};
+use crate::common::{at, now};
+use crate::company::{assert_problem, id, policy};
 
 const START: &str = "tenants.acme = {}\ngroups.staff = {}\nusers.ada.roles = ['Viewer']\n";
 

@@ -3,7 +3,8 @@
 use authz_core::directory::{Binding, IssuerLimits};
 use authz_core::{Claims, Credential, ProviderGroups, Subject};
 
-use crate::world::{POLICY, World, now};
+use crate::common::now;
+use crate::company::{POLICY, World};
 
 const NONE: [&str; 0] = [];
 

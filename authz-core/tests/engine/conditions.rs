@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use authz_core::{Credential, Denial, Query, Reason, Remedy, SignIn, Timestamp};
 
-use crate::world::{World, now, reason};
+use crate::common::now;
+use crate::company::{World, reason};
 
 fn signed_in(at: Option<Timestamp>, acr: &[&str]) -> SignIn {
     let mut sign_in = SignIn::default();

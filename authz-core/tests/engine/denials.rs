@@ -2,7 +2,7 @@
 
 use authz_core::{Credential, Denial, Reason, Remedy, Via};
 
-use crate::world::{POLICY, World, id, reason};
+use crate::company::{POLICY, World, id, reason};
 
 const READ: &str = r#"perm = "docs:read""#;
 const WRITE: &str = r#"perm = "docs:write""#;

@@ -4,7 +4,8 @@ use authz_core::directory::User;
 use authz_core::{Claims, Credential, ProviderGroups, Query, Subject};
 use serde_json::json;
 
-use crate::world::{POLICY, World, at, id, now};
+use crate::common::{at, now};
+use crate::company::{POLICY, World, id};
 
 const READ: &str = r#"perm = "docs:read""#;
 const WRITE: &str = r#"perm = "docs:write""#;

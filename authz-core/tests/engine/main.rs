@@ -4,6 +4,9 @@
 mod access;
 mod case_files;
 mod claims;
+#[path = "../common/mod.rs"]
+mod common;
+mod company;
 mod conditions;
 mod denials;
 mod encodings;
@@ -20,4 +23,3 @@ mod scale;
 mod structure;
 mod time;
 mod warnings;
-mod world;

@@ -2,7 +2,7 @@
 
 use authz_core::{Credential, Plan, ResourceId, Subject};
 
-use crate::world::*;
+use crate::company::*;
 
 fn plan(world: &World, subject: &Subject, rule: &str) -> Plan {
     (world.rule(rule)).plan(Some(subject.by_ref()), &world.query(None, None))

@@ -3,7 +3,7 @@
 use authz_core::Policy;
 use authz_core::policy::Part;
 
-use crate::world::assert_problem;
+use crate::company::assert_problem;
 
 const START: &str = "version = 1\npermissions.docs = ['read', 'write']\nroles.Viewer = {}\n";
 

@@ -5,7 +5,8 @@ use std::time::Duration;
 use authz_core::directory::{IssuerLimits, SignInFacts, User};
 use authz_core::{Claims, Credential, Engine, ProviderGroups};
 
-use crate::world::{World, now, policy};
+use crate::common::now;
+use crate::company::{World, policy};
 
 const NONE: [&str; 0] = [];
 

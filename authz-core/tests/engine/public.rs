@@ -3,7 +3,8 @@
 use authz_core::cases::{Cases, Question};
 use authz_core::{Rule, Verdict};
 
-use crate::world::{now, policy};
+use crate::common::now;
+use crate::company::policy;
 
 const FILE: &str = r#"
 tenants = { acme = {}, globex = {} }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use authz_core::directory::{AclEntry, Effect, Principal, Resource, Resources, Structure, User};
 use authz_core::{Claims, Credential, Engine, Query, Reason};
 
-use crate::world::{POLICY, World, at, id, now, reason};
+use crate::common::{at, now};
+use crate::company::{POLICY, World, id, reason};
 
 const EDITOR: &str = r#"min_role = "Editor""#;
 

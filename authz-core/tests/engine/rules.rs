@@ -3,7 +3,7 @@
 use authz_core::rule::{Site, Term};
 use authz_core::{CompiledRule, Rule, RuleError};
 
-use crate::world::{POLICY, World, policy};
+use crate::company::{POLICY, World, policy};
 
 fn compile(text: &str) -> Result<CompiledRule, RuleError> {
     text.parse::<Rule>()?.compile(&policy())

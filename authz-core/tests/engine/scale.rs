@@ -3,7 +3,8 @@
 use authz_core::cases::Cases;
 use authz_core::{LoadError, Policy};
 
-use crate::world::{now, policy};
+use crate::common::now;
+use crate::company::policy;
 
 const LAST: usize = 10_000;
 

@@ -6,7 +6,8 @@ use authz_core::directory::{
 };
 use authz_core::{Credential, Engine, Notice, Query, Rule};
 
-use crate::world::{id, now, policy};
+use crate::common::now;
+use crate::company::{id, policy};
 
 fn tenant(id: &str, parent: &str) -> Tenant {
     let mut tenant = Tenant::new(id);

@@ -4,7 +4,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use authz_core::{Query, Reason, Timestamp};
 
-use crate::world::{World, at, reason};
+use crate::common::at;
+use crate::company::{World, reason};
 
 #[test]
 fn a_binding_ends_at_its_instant_on_a_subject_resolved_before() {

@@ -1,11 +1,11 @@
 use authz_layer::routing::{Router, get};
 use authz_layer::{AuthError, Authenticator, Credential, Identity, require};
-use authz_tests::call;
+use authz_tests::{LLM, call};
 use axum::extract::Path;
 use http::request::Parts;
 use serde_json::json;
 
-use crate::world::*;
+use crate::api::*;
 
 /// Takes the token `USER CLIENT` for that app.
 struct Provider;

@@ -3,14 +3,14 @@
 use authz_layer::routing::get;
 use authz_layer::store::Store;
 use authz_layer::{AuthError, Authenticator, Caller, Credential, Identity, Refusal, require};
-use authz_tests::{Reply, call};
+use authz_tests::{LLM, Model, Reply, call, text};
 use axum::Json;
 use axum::extract::Path;
 use http::request::Parts;
 use serde_json::{Value, json};
 
+use crate::api::*;
 use crate::machine::Dice;
-use crate::world::*;
 
 /// Takes the token `USER CLIENT` for that app.
 struct Provider;

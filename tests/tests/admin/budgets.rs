@@ -2,9 +2,10 @@
 
 use authz_layer::admin::{Budgets, NewToken, Paging};
 use authz_layer::directory::{Directory, Group, Tenant};
+use authz_tests::{Model, text};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::api::*;
 
 const OFFICE: Model = Model(
     r#"

@@ -2,8 +2,9 @@
 
 use authz_layer::admin::{Admin, AuditFilter, Paging};
 use authz_layer::directory::{Binding, CustomRole, User};
+use authz_tests::TENANTS;
 
-use crate::world::{TENANTS, World};
+use crate::api::World;
 
 async fn members(admin: &Admin, group: &str) -> Vec<String> {
     let page = admin.all_members(group, &Paging::default()).await.unwrap();

@@ -2,11 +2,12 @@
 
 use authz_layer::directory::User;
 use authz_layer::store::Store;
+use authz_tests::{GATEWAY, LLM, Model};
 use futures_util::future::join_all;
 use serde_json::json;
 
+use crate::api::*;
 use crate::faults::Faulty;
-use crate::world::*;
 
 pub struct Race<S> {
     pub world: World,

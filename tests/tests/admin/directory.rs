@@ -1,9 +1,10 @@
 //! Each kind of record, from its creation to the request that it binds.
 
 use authz_layer::directory::{Group, Tenant, User};
+use authz_tests::{GATEWAY, LLM, Model, PLATFORM, TENANTS, text};
 use serde_json::json;
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn a_custom_role_is_created_bound_edited_and_soft_deleted() {

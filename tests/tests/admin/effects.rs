@@ -1,9 +1,10 @@
 //! An edit that is answered 2xx has had the effect that it names. Any other says why not.
 
 use authz_layer::directory::{Binding, Group, Tenant, User};
+use authz_tests::{APPS, GATEWAY, LLM, Model, TENANTS, text};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::api::*;
 
 fn patch(path: &str, field: &str, edit: Value) -> String {
     format!("PATCH /{path} {}", json!({field: edit}))

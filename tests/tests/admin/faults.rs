@@ -11,9 +11,10 @@ use authz_layer::store::backend::{
     Proposal, Reader, Row, RowId, Scan, Selection, Transaction,
 };
 use authz_layer::{BoxError, UserId};
+use authz_tests::{GATEWAY, LLM, Model};
 use tokio::sync::{Notify, mpsc, oneshot};
 
-use crate::world::*;
+use crate::api::*;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {

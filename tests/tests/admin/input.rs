@@ -1,11 +1,11 @@
 use authz_layer::routing::Router;
 use authz_layer::{ErrorFormat, manage};
-use authz_tests::call;
+use authz_tests::{LLM, TENANTS, call};
 use axum::body::Body;
 use bytes::Bytes;
 use futures_util::stream;
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn bad_input_names_its_field_and_changes_nothing() {

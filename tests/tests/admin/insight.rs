@@ -1,6 +1,7 @@
+use authz_tests::{TENANTS, text};
 use serde_json::json;
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn the_audit_log_says_who_changed_what_to_both_tenants() {

@@ -5,8 +5,9 @@ use std::time::Duration;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::User;
 use authz_layer::{Authz, Claims, ProviderGroups};
+use authz_tests::{APPS, GATEWAY, LLM, Model, PLATFORM};
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn a_store_is_seeded_only_while_it_is_empty() {

@@ -1,5 +1,6 @@
 //! Run-time administration, through the management routes and the `Admin` API.
 
+mod api;
 mod apps;
 mod asking;
 mod budgets;
@@ -27,4 +28,3 @@ mod preview;
 mod races;
 mod rights;
 mod tokens;
-mod world;

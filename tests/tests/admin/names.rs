@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use authz_layer::admin::{Admin, Idle, Named, RecordId, RecordState, Tie};
 use authz_layer::directory::{Binding, CustomRole, User};
+use authz_tests::{APPS, TENANTS};
 
-use crate::world::{APPS, TENANTS, World, store};
+use crate::api::{World, store};
 
 fn user(id: &str) -> RecordId {
     RecordId::User(id.into())

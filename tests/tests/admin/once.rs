@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use authz_layer::admin::{NewToken, Paging};
 use authz_layer::directory::{CustomRole, Tenant, User};
+use authz_tests::TENANTS;
 
-use crate::world::{TENANTS, World, store};
+use crate::api::{World, store};
 
 fn role(name: &str) -> CustomRole {
     let mut role = CustomRole::new(name);

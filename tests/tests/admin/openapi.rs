@@ -2,11 +2,12 @@ use authz_layer::manage;
 use authz_layer::routing::Router;
 use authz_layer::session::Auth;
 use authz_layer::store::backend::Backend;
+use authz_tests::{BUSINESS, LLM, Model, TENANTS, text};
 use serde_json::{Value, json};
 use tower_sessions::Session;
 use utoipa::openapi::OpenApi;
 
-use crate::world::*;
+use crate::api::*;
 
 fn document(world: &World, router: &Router) -> Value {
     let mut api = OpenApi::default();

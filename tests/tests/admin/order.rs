@@ -2,8 +2,9 @@
 
 use authz_layer::admin::{Admin, Paging, UserFilter};
 use authz_layer::directory::{CustomRole, User};
+use authz_tests::TENANTS;
 
-use crate::world::{TENANTS, World};
+use crate::api::World;
 
 fn by_name(limit: u32) -> Paging {
     let mut paging = Paging::default();

@@ -1,9 +1,10 @@
 //! What one tenant's administrators see of another: the roles held in their own, and nothing else.
 
 use authz_layer::directory::{Binding, User};
+use authz_tests::{APPS, TENANTS, text};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::api::*;
 
 /// `host` administers globex and `rival` initech. `staffer`, of acme, holds a role in globex.
 async fn world() -> World {

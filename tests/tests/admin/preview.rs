@@ -6,8 +6,9 @@ use std::time::Duration;
 use authz_layer::Refusal;
 use authz_layer::admin::{Admin, Held, Paging, Place, Preview, Question};
 use authz_layer::directory::{Binding, Group, User};
+use authz_tests::{APPS, TENANTS};
 
-use crate::world::{APPS, TENANTS, World, store};
+use crate::api::{World, store};
 
 /// Each user's differences in one permission, such as `ann Tenant("acme") [] No>Always`.
 fn lines(preview: &Preview, permission: &str) -> Vec<String> {

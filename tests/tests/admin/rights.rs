@@ -5,14 +5,14 @@ use std::time::Duration;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{Binding, User};
 use authz_layer::routing::{Router, get, post};
-use authz_layer::session::Auth;
-use authz_layer::{Caller, Refusal, manage, public};
-use authz_tests::call;
-use axum::extract::{Path, State};
+use authz_layer::{Caller, manage};
+use authz_tests::handlers::sign_in;
+use authz_tests::{APPS, GATEWAY, LLM, TENANTS, call, text};
+use axum::extract::State;
 use tokio::sync::mpsc;
 use tower_sessions::SessionManagerLayer;
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn a_token_drops_with_its_demoted_user() {
@@ -189,11 +189,6 @@ async fn an_expiring_admin_gives_nothing_for_longer() {
     assert!(!world.holds("viewer", "Users:Update").await);
 }
 
-#[public]
-async fn sign_in(auth: Auth, Path(user): Path<String>) -> Result<(), Refusal> {
-    auth.sign_in(user).await
-}
-
 #[tokio::test]
 async fn archiving_ends_sessions_and_tokens_for_good() {
     let world = World::seeded(LLM, LLM.builder(store().await).sessions()).await;
@@ -202,13 +197,7 @@ async fn archiving_ends_sessions_and_tokens_for_good() {
     let app = app.protect(world.test.authz()).unwrap().layer(sessions);
     // The clock stands still throughout.
     for _ in 0..2 {
-        let signed_in = call(&app, "POST /sign-in/power").send().await;
-        let cookie = signed_in
-            .header("set-cookie")
-            .unwrap()
-            .split(';')
-            .next()
-            .unwrap();
+        let cookie = &call(&app, "POST /sign-in/power").send().await.cookie();
         let token = world
             .admin
             .mint_token("power", NewToken::new("ci", ["User"]));

@@ -2,10 +2,10 @@ use std::time::Duration;
 
 use authz_layer::TokenFormat;
 use authz_layer::admin::NewToken;
-use authz_tests::{call, logged};
+use authz_tests::{LLM, TENANTS, call, logged, text};
 use serde_json::json;
 
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn a_token_is_minted_listed_rotated_and_revoked() {

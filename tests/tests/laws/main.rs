@@ -12,10 +12,6 @@
 //! | `AUTHZ_LAWS_SCENE` | Only the directories whose name contains this |
 //! | `AUTHZ_LAWS_COLLECT` | Goes on after a violation, and prints the shortest sequence of each kind |
 
-#[expect(dead_code, reason = "the tests of providers use the rest")]
-#[path = "../providers/login/browser.rs"]
-mod browser;
-
 mod change;
 mod laws;
 mod lineage;
@@ -23,6 +19,7 @@ mod observer;
 mod perform;
 mod provider;
 mod records;
+mod replay;
 mod report;
 mod rights;
 mod scenes;
@@ -30,12 +27,11 @@ mod search;
 mod state;
 mod vocabulary;
 mod walk;
-mod world;
 
+use replay::Stage;
 use report::Report;
-use scenes::{SCENES, Scene};
+use scenes::Scene;
 use vocabulary::{ALL_WORDS, Vocabulary};
-use world::Stage;
 
 fn setting(name: &str) -> Option<String> {
     std::env::var(format!("AUTHZ_LAWS_{name}")).ok()
@@ -47,7 +43,7 @@ fn number(name: &str) -> Option<usize> {
 
 fn scenes() -> Vec<&'static Scene> {
     let part = setting("SCENE").unwrap_or_default();
-    let scenes = Vec::from_iter(SCENES.iter().filter(|it| it.name.contains(&part)));
+    let scenes = Vec::from_iter(scenes::all().filter(|it| it.name.contains(&part)));
     assert!(!scenes.is_empty(), "no directory's name contains {part:?}");
     scenes
 }

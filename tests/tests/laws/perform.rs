@@ -13,8 +13,8 @@ use serde_json::json;
 
 use crate::change::{Change, Credential, EVE, Holder, Step, Terms};
 use crate::provider::{ISSUER, OWN, accept, caller, user_id};
+use crate::replay::World;
 use crate::rights::{DOCS, Name, morning_of, start_of};
-use crate::world::World;
 
 /// A refusal is its status and its reason.
 pub type Answer = Result<(), (u16, Option<&'static str>)>;

@@ -8,6 +8,7 @@ use authz_layer::login::{Client, Login};
 use authz_layer::{
     AuthError, Authenticator, Authz, Caller, Credential, Identity, Rule, Timestamp, rule,
 };
+use authz_tests::browser::{Browser, attributes, location, query};
 use axum::body::Body;
 use axum::routing::{get, post};
 use axum::{Form, Json, Router};
@@ -18,7 +19,6 @@ use serde_json::{Value, json};
 use tower::{Layer, ServiceExt, service_fn};
 use tower_sessions::{MemoryStore, SessionManagerLayer};
 
-use crate::browser::{Browser, attributes, location, query};
 use crate::rights::{DAYS, TENANTS, start_of};
 use crate::vocabulary::is_bot;
 

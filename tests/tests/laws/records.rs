@@ -13,8 +13,8 @@ use serde::de::DeserializeOwned;
 
 use crate::change::Credential;
 use crate::provider::user_id;
+use crate::replay::{Profile, World};
 use crate::rights::{DAYS, DOCS, Name, TENANTS, morning_of, start_of};
-use crate::world::{Profile, World};
 
 pub fn hash(value: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();

@@ -7,9 +7,9 @@ use fastrand::Rng;
 use crate::change::Step;
 use crate::laws::Violation;
 use crate::observer::Observer;
+use crate::replay::Stage;
 use crate::report::Report;
 use crate::walk::{Outcome, Position, Walk};
-use crate::world::Stage;
 
 /// Tries every sequence of up to `depth` changes, the shortest first. A branch ends at a change
 /// that is refused, has no effect or breaks a law, and at a state that was seen before.

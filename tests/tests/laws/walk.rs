@@ -7,8 +7,8 @@ use crate::laws::{Violation, as_its_sponsor, beyond_its_maker, judge, overlap_en
 use crate::lineage::{Lineage, issued};
 use crate::observer::Observer;
 use crate::records::{Records, Stored};
+use crate::replay::{Stage, World};
 use crate::state::{State, Subject};
-use crate::world::{Stage, World};
 
 /// A state, and a sequence that leads to it.
 #[derive(Clone)]

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use authz_layer::directory::{Binding, Customisation, Group, User};
 use authz_layer::testing::TestAuthz;
 use authz_layer::{TokenFormat, rule};
-use authz_tests::call;
+use authz_tests::{call, new_secret};
 
-use crate::credentials::generate;
-use crate::world::{Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Op, World};
 
 fn reads(world: &World) -> usize {
     [Op::User, Op::Structure, Op::Token]
@@ -80,7 +80,7 @@ async fn bad_tokens_push_nobody_out() {
     let good = world.token("user", &["User"]);
     assert_eq!(call(&app, "GET /chat").bearer(&good).status().await, 200);
     for _ in 0..1000 {
-        let (unknown, _) = generate(&TokenFormat::default());
+        let (unknown, _) = new_secret(&TokenFormat::default());
         assert_eq!(call(&app, "GET /chat").bearer(&unknown).status().await, 401);
     }
     assert_eq!(call(&app, "GET /chat").bearer(&good).status().await, 200);

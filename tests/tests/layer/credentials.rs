@@ -1,21 +1,15 @@
 //! Reading credentials, and each row of the wire table.
 
-use authz_layer::directory::TokenHash;
 use authz_layer::{
     AuthError, Authenticator, Credential, Identity, Reason, Timestamp, TokenFormat, Via,
 };
-use authz_tests::call;
+use authz_tests::{call, new_secret};
 use http::HeaderName;
 use http::request::Parts;
 use serde_json::json;
 
-use crate::world::{Op, World, sign_in};
-
-pub fn generate(format: &TokenFormat) -> (String, TokenHash) {
-    let (secret, hash) = format.mint().unwrap();
-    assert!(!format!("{secret:?}").contains(secret.expose_secret()));
-    (secret.expose_secret().to_owned(), hash)
-}
+use crate::app::sign_in;
+use crate::mocks::{Op, World};
 
 const INVALID: &str = r#"Bearer realm="api", error="invalid_token""#;
 
@@ -67,7 +61,7 @@ async fn a_bad_token_is_invalid_and_never_falls_back_to_the_cookie() {
     let app = world.app().await;
     let (cookie, good) = (sign_in(&app, "admin").await, world.token("user", &["User"]));
     let tokens: [Vec<u8>; 7] = [
-        generate(&TokenFormat::default()).0.into(),
+        new_secret(&TokenFormat::default()).0.into(),
         good[..good.len() - 1].into(),
         format!("{good} extra").into(),
         "".into(),

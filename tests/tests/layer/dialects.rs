@@ -6,7 +6,8 @@ use authz_tests::call;
 use http::HeaderValue;
 use serde_json::json;
 
-use crate::world::{World, chat, routes, sign_in};
+use crate::app::{chat, routes, sign_in};
+use crate::mocks::World;
 
 const DENIED: &str = "You do not have permission to do this.";
 const CODE: &str = "AUTHZ_PERMISSION_DENIED";

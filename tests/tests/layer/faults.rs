@@ -5,8 +5,9 @@ use std::time::Duration;
 use authz_layer::directory::Resource;
 use authz_tests::{Call, call};
 
+use crate::app::sign_in;
 use crate::credentials::Legacy;
-use crate::world::{Fault, Op, World, sign_in};
+use crate::mocks::{Fault, Op, World};
 
 /// A cold application, and a request to it that makes the call `op`.
 async fn scene(op: Op, variant: usize) -> Option<(World, impl Fn() -> Call)> {

@@ -11,7 +11,8 @@ use authz_tests::call;
 use futures_util::FutureExt;
 use tokio::time::sleep;
 
-use crate::world::{Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Op, World};
 
 const MINUTE: Duration = Duration::from_secs(60);
 

@@ -16,7 +16,8 @@ use futures_util::FutureExt;
 use futures_util::future::join_all;
 use tokio::time::{sleep, timeout};
 
-use crate::world::{Fault, Op, World, routes};
+use crate::app::routes;
+use crate::mocks::{Fault, Op, World};
 
 /// Takes a while to answer, and notes which single records it is asked for.
 #[derive(Clone)]
@@ -114,7 +115,7 @@ impl Service {
 
     async fn caller(&self, token: &str, document: &str) -> Caller {
         let request = call(&self.app, &format!("GET /open/{document}")).bearer(token);
-        request.send().await.head.extensions.remove().unwrap()
+        request.send().await.caller()
     }
 }
 

@@ -1,5 +1,6 @@
 //! The layer, through axum and plain tower.
 
+mod app;
 mod caching;
 mod credentials;
 mod dialects;
@@ -9,6 +10,7 @@ mod interleavings;
 mod isolation;
 mod json;
 mod manifest;
+mod mocks;
 mod nesting;
 mod observing;
 mod own_data;
@@ -29,4 +31,3 @@ mod targets;
 mod testing;
 mod unapplied;
 mod wiring;
-mod world;

@@ -15,7 +15,8 @@ use futures_util::FutureExt;
 use http::request::Parts;
 use tokio::time::sleep;
 
-use crate::world::{World, pull};
+use crate::app::pull;
+use crate::mocks::World;
 
 const DOCS: [&str; 2] = ["mine", "theirs"];
 
@@ -164,8 +165,8 @@ async fn a_stream_ends_when_any_authz_on_its_way_would_refuse() {
             true => routes.route_layer(gate).protect(&both.crm).unwrap(),
             false => routes.protect(&both.crm).unwrap().layer(gate),
         };
-        let mut reply = call(&app, "GET /").bearer(&both.token).send().await;
-        let caller: Caller = reply.head.extensions.remove().unwrap();
+        let reply = call(&app, "GET /").bearer(&both.token).send().await;
+        let caller = reply.caller();
         let lost = tokio::spawn(caller.access_lost());
         sleep(Duration::from_millis(2500)).await;
         assert!(!lost.is_finished());
@@ -195,8 +196,8 @@ async fn the_caller_that_a_layer_attached_watches_the_rules_further_in() {
         routes.unwrap().layer(gate),
         world.token("power", &["PowerUser"]),
     );
-    let mut reply = call(&app, "GET /").bearer(&token).send().await;
-    let caller: Caller = reply.head.extensions.remove().unwrap();
+    let reply = call(&app, "GET /").bearer(&token).send().await;
+    let caller = reply.caller();
     let lost = tokio::spawn(caller.access_lost());
     sleep(Duration::from_millis(2500)).await;
     assert!(!lost.is_finished());

@@ -8,7 +8,8 @@ use authz_layer::routing::{Router, get, with_rule};
 use authz_layer::{Caller, DecisionKind, Refusal, public, require, rule};
 use authz_tests::{call, logged};
 
-use crate::world::{Fault, Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Fault, Op, World};
 
 fn decisions(log: &str) -> Vec<&str> {
     let fields = log

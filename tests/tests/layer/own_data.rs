@@ -10,8 +10,9 @@ use authz_tests::call;
 use http::request::Parts;
 use serde::Deserialize;
 
+use crate::app::{routes, sign_in};
+use crate::mocks::{Op, World};
 use crate::proxies::{ISSUER, SECRET, jwt};
-use crate::world::{Op, World, routes, sign_in};
 
 #[derive(Debug)]
 struct Account(&'static str);

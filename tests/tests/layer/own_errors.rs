@@ -9,7 +9,8 @@ use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 use serde_json::json;
 
-use crate::world::{Fault, Op, World, routes};
+use crate::app::routes;
+use crate::mocks::{Fault, Op, World};
 
 enum AppError {
     NotFound,

@@ -16,7 +16,7 @@ use tower_http::cors::CorsLayer;
 use tower_http::timeout::TimeoutLayer;
 use tower_http::trace::TraceLayer;
 
-use crate::world::World;
+use crate::mocks::World;
 
 async fn greet<B>(request: Request<B>) -> Result<Response<Full<Bytes>>, Infallible> {
     let caller: &Caller = request.extensions().get().unwrap();

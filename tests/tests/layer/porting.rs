@@ -7,11 +7,13 @@ use authz_layer::routing::{
 };
 use authz_layer::{Caller, Loaded, Refusal, Rule, require, rule};
 use authz_tests::call;
+use authz_tests::handlers::health;
 use axum::extract::{Path, State};
 use axum_extra::routing::TypedPath;
 use serde::Deserialize;
 
-use crate::world::{Op, World, chat, health, pull};
+use crate::app::{chat, pull};
+use crate::mocks::{Op, World};
 
 fn download() -> Rule {
     rule!(perm = "models:download")

@@ -9,7 +9,8 @@ use http::header::AUTHORIZATION;
 use jsonwebtoken::{EncodingKey, Header};
 use serde_json::json;
 
-use crate::world::{World, routes};
+use crate::app::routes;
+use crate::mocks::World;
 
 pub const SECRET: &[u8] = &[7; 32];
 pub const ISSUER: &str = "https://id.example.com";

@@ -236,8 +236,8 @@ async fn with_a_single_tenant_the_named_one_hides_nothing_from_nobody() {
 async fn access_is_lost_when_only_the_public_mark_is_left() {
     let staff = Arc::new(Staff::default());
     let (test, app) = serve(staff.clone()).await;
-    let mut reply = ask(&app, Some(&test.user("bob")), "/docs/news/follow").await;
-    let caller: Caller = reply.head.extensions.remove().unwrap();
+    let reply = ask(&app, Some(&test.user("bob")), "/docs/news/follow").await;
+    let caller = reply.caller();
     let lost = || timeout(Duration::from_secs(5), caller.access_lost());
     assert!(lost().await.is_err());
     staff.moved.lock().unwrap().push("bob");

@@ -3,13 +3,15 @@
 use authz_layer::routing::{Router, get};
 use authz_layer::{Rule, require, rule};
 use authz_tests::call;
+use authz_tests::handlers::health;
 use axum::extract::{FromRequestParts, Path, Request};
 use axum::middleware::map_request;
 use http::StatusCode;
 use http::header::AUTHORIZATION;
 use tower_http::services::ServeDir;
 
-use crate::world::{World, chat, health};
+use crate::app::chat;
+use crate::mocks::World;
 
 #[tokio::test]
 async fn the_line_for_a_plain_router_covers_its_fallback() {

@@ -4,7 +4,8 @@ use authz_layer::directory::CustomRole;
 use authz_layer::{Authz, Policy, PolicySource};
 use authz_tests::{call, logged};
 
-use crate::world::{World, chat, routes};
+use crate::app::{chat, routes};
+use crate::mocks::World;
 
 const TEXT: &str = include_str!("../../authz.toml");
 

@@ -12,7 +12,8 @@ use axum::Json;
 use axum::extract::Path;
 use serde_json::json;
 
-use crate::world::{Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Op, World};
 
 fn under(parent: &str) -> Resource {
     let mut resource = Resource::new();
@@ -174,7 +175,7 @@ async fn a_handler_can_ask_for_itself_under_the_tokens_ceiling() {
     world
         .data()
         .faults
-        .insert(Op::Resources, crate::world::Fault::Error);
+        .insert(Op::Resources, crate::mocks::Fault::Error);
     assert_eq!(send("GET /ask/acme", &token).await.status, 503);
 }
 

@@ -3,12 +3,14 @@
 use authz_layer::routing::{Router, any, get};
 use authz_layer::{Caller, Rule, require, rule};
 use authz_tests::call;
+use authz_tests::handlers::health;
 use axum::extract::State;
 use axum::middleware::map_response;
 use axum::response::Response;
 use tower_http::cors::CorsLayer;
 
-use crate::world::{World, chat, health, pull, routes};
+use crate::app::{chat, pull, routes};
+use crate::mocks::World;
 
 #[require(perm = "models:list")]
 async fn name(State(name): State<&'static str>) -> &'static str {

@@ -11,7 +11,8 @@ use futures_util::FutureExt;
 use tokio::time::{sleep, timeout};
 use tower_sessions::Session;
 
-use crate::world::{World, cookie_of, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::World;
 
 #[public]
 async fn leave_with_a_flash(auth: Auth, session: Session) -> Result<(), Refusal> {
@@ -53,7 +54,7 @@ async fn signed_in() -> (axum::Router, String) {
 #[tokio::test]
 async fn a_flash_after_signing_out_gets_a_new_id() {
     let (app, old) = signed_in().await;
-    let new = cookie_of(&call(&app, "POST /leave").cookie(&old).send().await);
+    let new = call(&app, "POST /leave").cookie(&old).send().await.cookie();
     assert_ne!(new, old);
     assert_eq!(
         call(&app, "GET /note").cookie(&new).send().await.text,
@@ -82,12 +83,12 @@ async fn a_write_before_awaiting_access_lost_is_kept() {
 async fn keeping_a_write_does_not_undo_a_sign_out() {
     let (app, cookie) = signed_in().await;
     let poll = tokio::spawn(call(&app, "GET /poll").cookie(&cookie).send());
-    let mut opened = call(&app, "GET /stream").cookie(&cookie).send().await;
+    let opened = call(&app, "GET /stream").cookie(&cookie).send().await;
     sleep(Duration::from_millis(100)).await;
     call(&app, "POST /sign-out").cookie(&cookie).send().await;
     assert_eq!(poll.await.unwrap().text, "lost");
 
-    let caller: Caller = opened.head.extensions.remove().unwrap();
+    let caller = opened.caller();
     let lost = timeout(Duration::from_secs(2), caller.access_lost()).await;
     assert_eq!(lost.unwrap().status(), 401);
     assert_eq!(call(&app, "GET /me").cookie(&cookie).status().await, 401);
@@ -96,8 +97,8 @@ async fn keeping_a_write_does_not_undo_a_sign_out() {
 #[tokio::test(start_paused = true)]
 async fn a_loop_that_starts_the_wait_anew_still_learns_of_a_sign_out() {
     let (app, cookie) = signed_in().await;
-    let mut opened = call(&app, "GET /stream").cookie(&cookie).send().await;
-    let caller: Caller = opened.head.extensions.remove().unwrap();
+    let opened = call(&app, "GET /stream").cookie(&cookie).send().await;
+    let caller = opened.caller();
     let busy = tokio::spawn(async move {
         while timeout(Duration::from_millis(100), caller.access_lost())
             .await

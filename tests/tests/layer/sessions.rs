@@ -9,7 +9,8 @@ use authz_tests::call;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{Session, SessionStore};
 
-use crate::world::{World, cookie_of, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::World;
 
 #[tokio::test]
 async fn a_session_lasts_from_sign_in_to_sign_out() {
@@ -38,7 +39,7 @@ async fn signing_in_rotates_the_id_and_drops_only_another_users_data() {
     let world = World::new();
     let authz = world.builder().build().await.unwrap();
     let app = world.serve(routes().route("/visits", get(visits)), &authz);
-    let mut cookie = cookie_of(&call(&app, "GET /visits").send().await);
+    let mut cookie = call(&app, "GET /visits").send().await.cookie();
     let anonymous = call(&app, "GET /chat").cookie(&cookie).send().await;
     assert_eq!(anonymous.refusal().code(), "AUTHZ_UNAUTHENTICATED");
 
@@ -47,7 +48,7 @@ async fn signing_in_rotates_the_id_and_drops_only_another_users_data() {
             .cookie(&cookie)
             .send()
             .await;
-        let old = std::mem::replace(&mut cookie, cookie_of(&reply));
+        let old = std::mem::replace(&mut cookie, reply.cookie());
         assert_eq!(call(&app, "GET /chat").cookie(&old).status().await, 401);
         assert_eq!(
             call(&app, "GET /greeting")
@@ -212,7 +213,10 @@ async fn step_up_names_what_the_sign_in_lacks() {
         (401, Some(format!("{start}, {rest}")))
     };
     let weak = sign_in(&app, "admin").await;
-    let strong = cookie_of(&call(&app, "POST /sign-in-with-mfa/admin").send().await);
+    let strong = call(&app, "POST /sign-in-with-mfa/admin")
+        .send()
+        .await
+        .cookie();
     test.advance(Duration::from_secs(300));
     assert_eq!(challenge(&strong).await, (200, None));
     assert_eq!(challenge(&weak).await, step_up(r#"acr_values="mfa""#));

@@ -9,7 +9,8 @@ use authz_tests::{Call, call};
 use axum::extract::{Path, Request};
 use fastrand::Rng;
 
-use crate::world::{Fault, Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Fault, Op, World};
 
 async fn condition(how: &str) -> Result<bool, &'static str> {
     match how {

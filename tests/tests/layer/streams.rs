@@ -16,7 +16,8 @@ use futures_util::{FutureExt, StreamExt, stream};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
-use crate::world::{Fault, Op, World, routes, sign_in};
+use crate::app::{routes, sign_in};
+use crate::mocks::{Fault, Op, World};
 
 #[require(perm = "docs:write", owner, resource("doc", id))]
 async fn open(Path(id): Path<String>, caller: Caller) -> Extension<Caller> {
@@ -58,7 +59,7 @@ async fn scene(by_token: bool) -> Scene {
     if by_token {
         request = request.bearer(&world.token("power", &["PowerUser"]));
     }
-    let caller: Caller = request.send().await.head.extensions.remove().unwrap();
+    let caller = request.send().await.caller();
     let lost = tokio::spawn(caller.access_lost());
     world.put(User::new("somebody else"));
     world.edit("power", |user| user.grants.push("a:x".to_owned()));

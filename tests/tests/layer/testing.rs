@@ -7,7 +7,8 @@ use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, policy};
 use authz_tests::call;
 
-use crate::world::{World, routes};
+use crate::app::routes;
+use crate::mocks::World;
 
 async fn standalone() -> (TestAuthz, axum::Router) {
     let doc = (

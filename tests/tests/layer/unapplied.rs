@@ -8,7 +8,7 @@ use axum::Extension;
 use axum::extract::Path;
 use http::StatusCode;
 
-use crate::world::World;
+use crate::mocks::World;
 
 const WARNING: &str = "without applying its `Filter`";
 

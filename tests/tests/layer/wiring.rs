@@ -2,10 +2,12 @@
 
 use authz_layer::routing::{self, Router};
 use authz_layer::{Authz, Caller, Filter, Policy, Refusal, policy, require, rule};
+use authz_tests::handlers::health;
 use authz_tests::{Call, call, logged};
 use axum::routing::get;
 
-use crate::world::{World, chat, health, routes, sign_in};
+use crate::app::{chat, routes, sign_in};
+use crate::mocks::World;
 
 async fn assert_miswired(request: Call, fix: &str) {
     let (reply, log) = logged(request.send()).await;

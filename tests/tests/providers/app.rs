@@ -6,12 +6,11 @@ use authz_layer::jwt::Issuer;
 use authz_layer::routing::{Router, get};
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Builder, Caller, Filter, Policy, require};
-use authz_tests::{Reply, call};
+use authz_tests::signer::Signer;
+use authz_tests::{Reply, call, with};
 use axum::Json;
 use axum::extract::Path;
 use serde_json::{Value, json};
-
-use crate::signer::{Signer, with};
 
 pub const ISSUER: &str = "https://id.example.com";
 pub const SECRET: &str = "thirty-two bytes, and not secret";

@@ -159,7 +159,7 @@ async fn paths_reach_names_with_dots_and_slashes_and_replace_the_default() {
         ),
         (json!({ "roles": ["Admin"] }), json!([])),
     ] {
-        let claims = crate::signer::with(claims, json!({ "app": { "id": "web" } }));
+        let claims = authz_tests::with(claims, json!({ "app": { "id": "web" } }));
         assert_eq!(app.caller(claims.clone()).await["roles"], roles, "{claims}");
     }
 }

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use authz_layer::jwt::Issuer;
+use authz_tests::signer::{Signer, key_set};
+use authz_tests::with;
 use serde_json::json;
 use tokio::time::sleep;
 
 use crate::app::{App, ISSUER, builder, mistake};
 use crate::idp::{Answer, Idp, OPENID};
-use crate::signer::{Signer, key_set, with};
 
 #[tokio::test]
 async fn an_issuer_with_a_path_or_a_slash_is_found_and_compared_exactly() {

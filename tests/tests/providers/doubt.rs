@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use authz_layer::jwt::{Claim, Introspection, Issuer, machine_id};
-use authz_tests::logged;
+use authz_tests::{logged, with};
 use serde_json::{Value, json};
 
 use crate::app::{App, ISSUER, SECRET, builder, local, mistake};
 use crate::idp::Idp;
-use crate::signer::with;
 
 async fn introspecting(idp: &Idp, settings: fn(Introspection) -> Introspection) -> App {
     let settings = settings(Introspection::new("api", SECRET)).cache_for(Duration::ZERO);

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use authz_layer::jwt::Issuer;
+use authz_tests::signer::{Signer, key_set};
 use axum::Router;
 use axum::body::Body;
 use axum::response::{IntoResponse, Redirect, Response};
@@ -14,7 +15,6 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use crate::app::ISSUER;
-use crate::signer::{Signer, key_set};
 
 pub const OPENID: &str = "/.well-known/openid-configuration";
 

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use authz_layer::jwt::{Introspection, machine_id, user_id};
+use authz_tests::signer::Signer;
+use authz_tests::with;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
@@ -10,7 +12,6 @@ use tokio::time::{Instant, sleep, timeout};
 
 use crate::app::App;
 use crate::idp::{Answer, Idp};
-use crate::signer::{Signer, with};
 
 const ENDPOINT: &str = "/introspect";
 

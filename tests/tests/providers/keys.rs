@@ -1,12 +1,13 @@
 //! Algorithms, and which keys may be used for which.
 
 use authz_layer::jwt::Issuer;
+use authz_tests::signer::{Signer, b64, key_set, pem};
+use authz_tests::with;
 use jsonwebtoken::crypto::{CryptoProvider, KeyUtils};
 use serde_json::{Value, json};
 
 use crate::app::{App, ISSUER, SECRET, builder, local};
 use crate::idp::Idp;
-use crate::signer::{Signer, b64, key_set, pem, with};
 
 const ASYMMETRIC: [&str; 10] = [
     "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA", "Ed25519",

@@ -180,7 +180,7 @@ async fn stored_groups_count_only_while_the_token_says_nothing_of_groups() {
     let plain = company(local()).await;
     let is_admin = async |app: &App, claims: Value| {
         let me = app
-            .caller(crate::signer::with(claims, json!({ "sub": "linus" })))
+            .caller(authz_tests::with(claims, json!({ "sub": "linus" })))
             .await;
         me["roles"].as_array().unwrap().contains(&json!("Admin"))
     };
@@ -192,7 +192,7 @@ async fn stored_groups_count_only_while_the_token_says_nothing_of_groups() {
 
 #[tokio::test]
 async fn groups_that_were_left_out_are_logged_and_never_fetched() {
-    let key = crate::signer::Signer::new("EdDSA", "k1");
+    let key = authz_tests::signer::Signer::new("EdDSA", "k1");
     let idp = crate::idp::Idp::listening(&[&key]).await;
     let app = company(idp.issuer()).await;
     idp.requests();

@@ -2,7 +2,6 @@
 
 mod app;
 mod idp;
-mod signer;
 
 mod claims;
 mod discovery;

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use authz_layer::directory::{Directory, Group, Structure, User};
 use authz_layer::jwt::{Claim, Issuer};
 use authz_layer::{BoxError, Timestamp, UserId};
+use authz_tests::signer::Signer;
+use authz_tests::with;
 use serde_json::{Value, json};
 
 use crate::app::{App, builder};
-use crate::signer::{Signer, with};
 
 const ENTRA_TENANT: &str = "00000000-0000-4000-8000-000000000010";
 const ENTRA_CLIENT: &str = "00000000-0000-4000-8000-000000000012";

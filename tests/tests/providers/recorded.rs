@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use authz_layer::jwt::Issuer;
+use authz_tests::signer::Signer;
 use http::Uri;
 use serde_json::{Value, json};
 
 use crate::app::App;
 use crate::idp::{Answer, Idp, OPENID};
-use crate::signer::Signer;
 
 const TENANT: &str = "00000000-0000-4000-8000-000000000010";
 

@@ -5,13 +5,13 @@
 use std::time::Duration;
 
 use authz_tests::call;
+use authz_tests::signer::{Signer, key_set};
 use futures_util::future::join_all;
 use serde_json::json;
 use tokio::time::{Instant, sleep, timeout};
 
 use crate::app::{App, builder, routes};
 use crate::idp::{Answer, Idp, OPENID};
-use crate::signer::{Signer, key_set};
 
 fn old_and_new() -> (Signer, Signer) {
     (Signer::new("EdDSA", "old"), Signer::new("EdDSA", "new"))

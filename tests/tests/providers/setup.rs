@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use authz_layer::jwt::{Claim, Introspection, Issuer};
+use authz_tests::signer::private_rsa_pem;
 
 use crate::app::{ISSUER, SECRET, builder, local, mistake};
 use crate::idp::Idp;
-use crate::signer::private_rsa_pem;
 
 fn introspection() -> Introspection {
     Introspection::new("api", SECRET).endpoint(format!("{ISSUER}/introspect"))

@@ -1,12 +1,13 @@
 //! Keys, tokens and documents as real providers spell them.
 
 use authz_layer::jwt::{Claim, Introspection, Issuer, machine_id};
+use authz_tests::signer::{Signer, b64, key_set};
+use authz_tests::with;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE, BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::{Value, json};
 
 use crate::app::{App, ISSUER, SECRET, builder, local, local_signer, mistake};
 use crate::idp::{Answer, Idp, OPENID};
-use crate::signer::{Signer, b64, key_set, with};
 
 const NOT_ACCESS: &str = "not an access token";
 

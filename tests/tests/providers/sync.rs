@@ -4,10 +4,10 @@ use authz_layer::admin::NewToken;
 use authz_layer::directory::Group;
 use authz_layer::jwt::{Claim, Issuer, user_id};
 use authz_layer::store::MemoryStore;
+use authz_tests::with;
 use serde_json::{Value, json};
 
 use crate::app::{App, ISSUER, builder, local, mistake};
-use crate::signer::with;
 
 /// The provider's groups `ml` and `ops` give `PowerUser` and the platform role `Operator`.
 async fn company(issuer: Issuer) -> App {

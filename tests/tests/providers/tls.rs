@@ -10,6 +10,7 @@ use authz_layer::admin::NewProvider;
 use authz_layer::directory::Tenant;
 use authz_layer::jwt::Issuer;
 use authz_layer::store::MemoryStore;
+use authz_tests::signer::Signer;
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
 use rustls::ServerConfig;
@@ -20,7 +21,6 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::app::{App, builder};
 use crate::idp::Idp;
-use crate::signer::Signer;
 
 /// Names the second process's folder.
 const FOLDER: &str = "AUTHZ_TEST_TLS_FOLDER";

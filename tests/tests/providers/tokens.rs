@@ -1,12 +1,12 @@
 //! Which signed tokens are accepted.
 
 use authz_layer::jwt::Issuer;
-use authz_tests::{call, logged};
+use authz_tests::signer::{Signer, b64};
+use authz_tests::{call, logged, with};
 use serde_json::json;
 
 use crate::app::{App, local, local_signer};
 use crate::idp::Idp;
-use crate::signer::{Signer, b64, with};
 
 /// A provider on loopback, its key, and an application that has discovered them.
 async fn discovered(alg: &'static str) -> (Idp, Signer, App) {

@@ -5,9 +5,12 @@ use std::time::{Duration, SystemTime};
 use authz_layer::admin::provisioning::{NewConnection, UserProfile};
 use authz_layer::directory::{Binding, User};
 use authz_layer::{Timestamp, manage};
+use authz_tests::each;
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::app::{World, routes};
+use crate::client::{Provider, person, values};
+use crate::issuers::{ACME, GLOBEX, SHARED, at_acme};
 
 async fn status(provider: &Provider, token: &Value) -> u16 {
     let token = token.as_str().unwrap().to_owned();

@@ -2,7 +2,9 @@
 
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{assert_error, person, replace, values};
+use crate::issuers::at_acme;
 
 const ENTERPRISE: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
 

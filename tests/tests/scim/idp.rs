@@ -5,14 +5,14 @@ use std::time::SystemTime;
 use authz_layer::Timestamp;
 use authz_layer::jwt::Issuer;
 use authz_layer::login::Client;
-use authz_tests::Reply;
+use authz_tests::browser::{Browser, location, query};
+use authz_tests::signer::{Signer, key_set};
+use authz_tests::{Reply, with};
 use axum::routing::{get, post};
 use axum::{Form, Json, Router};
 use serde_json::{Value, json};
 
-use crate::browser::{Browser, location, query};
-use crate::signer::{Signer, key_set, with};
-use crate::world::Replica;
+use crate::app::Replica;
 
 #[derive(Clone)]
 pub struct Idp {

@@ -11,7 +11,9 @@ use authz_tests::call;
 use axum::extract::Path;
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::{Replica, World};
+use crate::client::{Provider, assert_error, person, replace, values};
+use crate::issuers::{ACME, SHARED, at_acme, issuer, jwt};
 
 #[tokio::test]
 async fn two_connections_cannot_see_change_or_detect_each_others_records() {

@@ -6,7 +6,9 @@ use authz_layer::directory::{Tenant, User};
 use authz_tests::call;
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{Provider, assert_error, person, replace, values};
+use crate::issuers::{ACME, SHARED, at_acme, jwt};
 
 #[tokio::test]
 async fn the_last_holder_of_a_protected_role_is_deactivated_too() {

@@ -2,10 +2,12 @@
 //!
 //! `benches/run scim` checks the one that takes 100,000 members.
 
-use authz_tests::{Reply, call};
+use authz_tests::{Reply, call, each};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{assert_error, replace, values};
+use crate::issuers::at_acme;
 
 /// `send` is given the limit, and then one more.
 async fn check(limit: usize, status: u16, kind: &str, send: impl AsyncFn(usize) -> Reply) {

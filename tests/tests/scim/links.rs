@@ -3,10 +3,12 @@
 use authz_layer::admin::provisioning::{NewConnection, SubjectMapping};
 use authz_layer::directory::User;
 use authz_layer::jwt::machine_id;
-use authz_tests::logged;
+use authz_tests::{each, logged};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{Provider, assert_error, assert_says, person, replace, values};
+use crate::issuers::{ACME, at_acme};
 
 async fn counts(world: &World) -> [Value; 3] {
     let links = &world.status(&world.acme).await["links"];
@@ -181,7 +183,7 @@ async fn to_change_the_mapping_is_to_give_each_role() {
 #[tokio::test]
 async fn a_leavers_groups_and_roles_pass_to_no_other_subject() {
     let newcomer = json!({"userName": "ada@example.com", "externalId": "eve", "active": true});
-    let echo = crate::signer::with(newcomer.clone(), json!({"roles": values(&["reader"])}));
+    let echo = authz_tests::with(newcomer.clone(), json!({"roles": values(&["reader"])}));
     let patch = json!({"Operations": [{"op": "replace", "value": newcomer}]});
     for (method, body) in [("PUT", newcomer), ("PUT", echo), ("PATCH", patch)] {
         for is_activated_first in [false, true] {

@@ -1,13 +1,9 @@
 //! Provisioning, as a provider and an administrator see it.
 
-#[expect(dead_code, reason = "the tests of providers use the rest")]
-#[path = "../providers/login/browser.rs"]
-mod browser;
+mod app;
+mod client;
 mod idp;
-#[expect(dead_code, reason = "the tests of providers use the rest")]
-#[path = "../providers/signer.rs"]
-mod signer;
-mod world;
+mod issuers;
 
 mod connections;
 mod entra;

@@ -3,12 +3,13 @@
 
 use authz_layer::admin::provisioning::NewConnection;
 use authz_layer::jwt::{Claim, Issuer};
-use authz_tests::call;
+use authz_tests::{call, with};
 use serde_json::{Value, json};
 
+use crate::app::World;
+use crate::client::{Provider, assert_error, assert_says};
 use crate::idp::{Idp, sign_in, try_sign_in};
-use crate::signer::with;
-use crate::world::*;
+use crate::issuers::issuers;
 
 const TID: &str = "0f8c6a52-7d3e-4b19-9a44-5c2e1d7b8f60";
 const ENTRA: &str = "https://login.microsoftonline.com/0f8c6a52-7d3e-4b19-9a44-5c2e1d7b8f60/v2.0";

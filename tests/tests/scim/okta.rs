@@ -1,8 +1,11 @@
 //! Requests in the shapes that Okta documents, and what both providers expect.
 
+use authz_tests::each;
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{assert_error, person, replace, values};
+use crate::issuers::at_acme;
 
 #[tokio::test]
 async fn a_put_deactivates_and_clears_neither_groups_nor_the_subject() {

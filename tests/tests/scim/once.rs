@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::world::World;
+use crate::app::World;
 
 #[tokio::test]
 async fn a_repeated_rotation_ends_no_token_and_shows_the_same() {

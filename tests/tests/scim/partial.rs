@@ -1,10 +1,12 @@
 //! A provider cannot repair its request: what can be applied is, and each conflict names the way out.
 
 use authz_layer::directory::{Group, User};
-use authz_tests::{call, logged};
+use authz_tests::{call, each, logged};
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{assert_error, assert_says, replace, values};
+use crate::issuers::at_acme;
 
 #[tokio::test]
 async fn a_stale_or_nested_member_is_skipped_and_named() {

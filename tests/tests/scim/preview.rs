@@ -4,7 +4,9 @@ use authz_layer::admin::provisioning::NewConnection;
 use authz_layer::admin::{Admin, Held, Preview};
 use authz_layer::directory::Tenant;
 
-use crate::world::{ACME, Provider, World, at_acme};
+use crate::app::World;
+use crate::client::Provider;
+use crate::issuers::{ACME, at_acme};
 
 fn only(preview: Preview) -> (String, Vec<String>, Held) {
     let [effect] = &preview.effects[..] else {

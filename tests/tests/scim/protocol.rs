@@ -1,9 +1,11 @@
 //! Filters, pages, discovery and bad input.
 
-use authz_tests::call;
+use authz_tests::{call, each};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{assert_error, replace, values};
+use crate::issuers::at_acme;
 
 #[tokio::test]
 async fn filters_find_what_they_say() {

@@ -9,8 +9,10 @@ use http_body_util::BodyExt;
 use serde_json::json;
 use tower::ServiceExt;
 
+use crate::app::{Replica, World};
+use crate::client::{assert_error, replace, values};
 use crate::idp::{Idp, sign_in, try_sign_in};
-use crate::world::*;
+use crate::issuers::{ACME, GLOBEX, issuer};
 
 fn acme() -> Idp {
     Idp::new(ACME, |subject| json!({"sub": subject}))

@@ -7,7 +7,9 @@ use authz_layer::admin::{AuditFilter, Idle, Paging, RecordId};
 use authz_layer::directory::Tenant;
 use serde_json::json;
 
-use crate::world::{ACME, Provider, World, assert_says, at_acme, replace};
+use crate::app::World;
+use crate::client::{Provider, assert_says, replace};
+use crate::issuers::{ACME, at_acme};
 
 #[tokio::test]
 async fn a_connection_says_that_its_tenant_was_moved() {

@@ -4,7 +4,9 @@ use authz_layer::directory::{Binding, CustomRole, Group, User};
 use authz_tests::{Reply, call};
 use serde_json::json;
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{Provider, assert_error, person, replace, values};
+use crate::issuers::{ACME, at_acme};
 
 fn holder(world: &World, issued: &Reply) -> Provider {
     assert_eq!(issued.status, 201, "{}", issued.text);

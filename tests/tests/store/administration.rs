@@ -9,7 +9,7 @@ use authz_layer::{Authz, Caller, Claims, Policy, ProviderGroups, Refusal, Timest
 use authz_tests::{Scratch, call};
 use axum::extract::Path;
 
-use crate::world::App;
+use crate::replica::App;
 
 on_each_store!(
     one_of_two_last_admins_stays,

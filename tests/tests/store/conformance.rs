@@ -9,7 +9,8 @@ use futures_util::FutureExt;
 use futures_util::future::join_all;
 use serde_json::json;
 
-use crate::world::{App, all, commit, enrol, keys, only, put, set_role, user};
+use crate::replica::App;
+use crate::rows::{all, commit, enrol, keys, only, put, set_role, user};
 
 on_each_store!(
     a_new_store_is_empty,

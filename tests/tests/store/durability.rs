@@ -8,7 +8,8 @@ use authz_tests::Scratch;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::Command;
 
-use crate::world::{App, all, commit, enrol, keys, only, put, try_commit, user};
+use crate::replica::App;
+use crate::rows::{all, commit, enrol, keys, only, put, try_commit, user};
 
 on_each_database!(
     a_change_is_undone_if_its_audit_entry_fails,

@@ -5,11 +5,12 @@ mod model;
 use authz_layer::directory::{Customisation, Directory, Group};
 use authz_layer::store::backend::{Affected, Backend, Kind, Write};
 use authz_store::SqlStore;
-use authz_tests::Scratch;
+use authz_tests::{Scratch, eventually};
 use futures_util::future::join_all;
 
 use crate::conformance::count_up;
-use crate::world::{App, HOUR, commit, enrol, eventually, only, put, set_role, unattended, user};
+use crate::replica::{App, HOUR, unattended};
+use crate::rows::{commit, enrol, only, put, set_role, user};
 
 on_each_database!(
     changes_reach_another_replica,

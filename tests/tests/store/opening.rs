@@ -11,7 +11,8 @@ use sqlx::postgres::PgPoolOptions;
 use sqlx::sqlite::SqlitePoolOptions;
 
 use crate::conformance::count_up;
-use crate::world::{App, enrol, set_role};
+use crate::replica::App;
+use crate::rows::{enrol, set_role};
 
 on_each_database!(
     replicas_may_start_at_once,

@@ -14,7 +14,8 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
 
-use crate::world::{App, commit, enrol, only, put, set_role, try_commit};
+use crate::replica::App;
+use crate::rows::{commit, enrol, only, put, set_role, try_commit};
 
 on_each_database!(
     readiness_follows_the_database,

@@ -3,7 +3,7 @@
 use authz_layer::store::Store;
 use authz_layer::store::backend::{Kind, MAX_KEY_BYTES, MAX_LABELS, Scan, Write};
 
-use crate::world::{all, commit, keys, only, put};
+use crate::rows::{all, commit, keys, only, put};
 
 on_each_store!(
     pages_follow_the_order_of_bytes,

@@ -4,7 +4,7 @@ use authz_layer::Timestamp;
 use authz_layer::store::Store;
 use authz_layer::store::backend::{Activity, Condition, Entry, Kind, LabelSet, Selection};
 
-use crate::world::{commit, only, put};
+use crate::rows::{commit, only, put};
 
 on_each_store!(
     every_walk_finds_what_its_conditions_say,

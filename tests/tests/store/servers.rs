@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use authz_layer::store::backend::{Backend, Kind};
 use authz_store::{Database, SqlStore};
-use authz_tests::Scratch;
+use authz_tests::{Scratch, eventually};
 use sqlx::postgres::PgPoolOptions;
 use sqlx::{Executor, PgPool};
 use tower_sessions::SessionStore;
 use tower_sessions::session::Id;
 
-use crate::world::{App, all, enrol, eventually, set_role};
+use crate::replica::App;
+use crate::rows::{all, enrol, set_role};
 
 async fn refusal(database: impl Into<Database>) -> String {
     SqlStore::open(database).await.unwrap_err().to_string()

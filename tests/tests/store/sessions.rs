@@ -4,14 +4,15 @@ use authz_layer::routing::{Router, get, post};
 use authz_layer::session::Auth;
 use authz_layer::{Authz, Refusal, policy, public, require};
 use authz_store::SqlStore;
-use authz_tests::{Scratch, call};
+use authz_tests::handlers::sign_out;
+use authz_tests::{Scratch, call, eventually};
 use futures_util::future::join_all;
 use serde_json::json;
 use tower_sessions::cookie::time::{Duration, OffsetDateTime};
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{Session, SessionManagerLayer, SessionStore};
 
-use crate::world::{eventually, set_role};
+use crate::rows::set_role;
 
 on_each_database!(
     a_session_comes_back_whole,
@@ -121,11 +122,6 @@ async fn sign_in(auth: Auth) -> Result<(), Refusal> {
 }
 
 #[public]
-async fn sign_out(auth: Auth) -> Result<(), Refusal> {
-    auth.sign_out().await
-}
-
-#[public]
 async fn sign_out_with_a_flash(auth: Auth, session: Session) {
     auth.sign_out().await.unwrap();
     session.insert("flash", "goodbye").await.unwrap();
@@ -152,9 +148,7 @@ async fn replica(database: &Scratch) -> axum::Router {
 
 async fn a_sign_in_and_out_count_on_every_replica(database: &Scratch) {
     let (one, two) = (replica(database).await, replica(database).await);
-    let reply = call(&one, "POST /session").send().await;
-    let cookie = reply.header("set-cookie").unwrap();
-    let (cookie, _) = cookie.split_once(';').unwrap();
+    let cookie = &call(&one, "POST /session").send().await.cookie();
     assert_eq!(call(&two, "GET /").cookie(cookie).status().await, 200);
     call(&two, "DELETE /session").cookie(cookie).send().await;
     assert_eq!(call(&one, "GET /").cookie(cookie).status().await, 401);
@@ -162,8 +156,7 @@ async fn a_sign_in_and_out_count_on_every_replica(database: &Scratch) {
 
 async fn a_flash_message_and_a_slow_request_do_not_undo_a_sign_out(database: &Scratch) {
     let (app, sessions) = (replica(database).await, database.open().await.sessions());
-    let reply = call(&app, "POST /session").send().await;
-    let (cookie, _) = reply.header("set-cookie").unwrap().split_once(';').unwrap();
+    let cookie = &call(&app, "POST /session").send().await.cookie();
     let id = cookie.strip_prefix("id=").unwrap().parse().unwrap();
     let read_by_a_slow_request = sessions.load(&id).await.unwrap().unwrap();
     call(&app, "PUT /session").cookie(cookie).send().await;

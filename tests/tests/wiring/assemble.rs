@@ -10,8 +10,8 @@ use crate::endpoints::{self, Methods, layer_rule, with_handler};
 use crate::pb::annotated_server::AnnotatedServer;
 use crate::pb::foreign_server::ForeignServer;
 use crate::plan::{App, Call, Layer};
+use crate::sides::World;
 use crate::tools;
-use crate::world::World;
 
 /// Calls `$target.$method(…)` with the layer. Each is of another type.
 macro_rules! wrap {

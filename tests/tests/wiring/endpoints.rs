@@ -14,7 +14,7 @@ use tonic::{Request, Response, Status};
 
 use crate::pb::{self, Nothing, Report};
 use crate::plan::Rule;
-use crate::world::DOCS;
+use crate::sides::DOCS;
 
 pub fn report(caller: Option<Caller>, kept: &[&str]) -> String {
     let Some(caller) = caller else {

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::plan::{App, Call, Layer, Rule, Side};
-use crate::world::DOCS;
+use crate::sides::DOCS;
 
 const MAX_DEPTH: usize = 3;
 

@@ -9,8 +9,8 @@ mod generate;
 mod oracle;
 mod plan;
 mod send;
+mod sides;
 mod tools;
-mod world;
 
 mod pb {
     tonic::include_proto!("wiring.v1");
@@ -19,7 +19,7 @@ mod pb {
 use std::collections::BTreeMap;
 
 use oracle::Outcome;
-use world::{CALLERS, World};
+use sides::{CALLERS, World};
 
 const DEFAULT_CASES: u64 = 8000;
 

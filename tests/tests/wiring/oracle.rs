@@ -1,7 +1,7 @@
 //! What each request should get, worked out from the plan and `world`'s tables. It calls no library.
 
 use crate::plan::{App, Call, Layer, Rule, Side};
-use crate::world::{Credential, DOCS, Level, consent, level, owner};
+use crate::sides::{Credential, DOCS, Level, consent, level, owner};
 
 #[derive(Debug, PartialEq)]
 pub enum Outcome {

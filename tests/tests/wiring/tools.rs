@@ -14,7 +14,7 @@ use serde_json::json;
 use crate::endpoints::report;
 use crate::oracle::Outcome;
 use crate::plan::Rule;
-use crate::world::DOCS;
+use crate::sides::DOCS;
 
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 struct Args {

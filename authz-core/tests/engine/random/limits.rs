@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::reference::{Reference, fits, items};
 use super::{load, seeds, time};
-use crate::world::now;
+use crate::common::now;
 
 /// The ways in which a limit changes the reference's answer.
 fn effects(reference: &Reference<'_>, file: &Value, case: &Value, token: &Value) -> Vec<String> {

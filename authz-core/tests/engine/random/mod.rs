@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use self::generate::{Sample, sample, toml};
 use self::reference::{Reference, items, keys};
-use crate::world::now;
+use crate::common::now;
 
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("AUTHZ_SEEDS").map_or(usual, |count| count.parse().unwrap())

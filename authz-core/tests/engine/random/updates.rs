@@ -6,7 +6,7 @@ use authz_core::{Credential, Edit, Engine, Query, Subject, TenantId};
 use fastrand::Rng;
 
 use super::{load, seeds};
-use crate::world::now;
+use crate::common::now;
 
 /// Each record, and its removal. Samples use the same names, so those of another one fit.
 fn edits(all: &Structure) -> Vec<Edit> {

@@ -1,9 +1,9 @@
 //! Nobody stays in a group out of sight of those who manage it.
 
 use authz_layer::directory::{Group, Tenant};
+use authz_tests::TENANTS;
 
 use super::*;
-use crate::world::TENANTS;
 
 const TO_SOUTH: &str = r#"PATCH /tenants/globex {"parent": "south"}"#;
 

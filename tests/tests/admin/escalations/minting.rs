@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use authz_layer::directory::CustomRole;
+use authz_tests::TENANTS;
 
 use super::*;
-use crate::world::TENANTS;
 
 /// What `temp` holds for good.
 const LASTING: [&str; 6] = [

@@ -24,9 +24,10 @@ mod moves;
 mod protected;
 
 use authz_layer::directory::{Binding, User};
+use authz_tests::{Model, text};
 use serde_json::{Value, json};
 
-use crate::world::{Model, World, text};
+use crate::api::World;
 
 const POLICY: &str = r#"
 version = 1

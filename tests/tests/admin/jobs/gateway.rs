@@ -1,7 +1,7 @@
+use authz_tests::GATEWAY;
 use serde_json::json;
 
 use super::*;
-use crate::world::GATEWAY;
 
 /// The admin in a session, and by a token.
 async fn admins() -> [(World, String); 2] {

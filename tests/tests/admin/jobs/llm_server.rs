@@ -1,7 +1,7 @@
+use authz_tests::LLM;
 use serde_json::json;
 
 use super::*;
-use crate::world::LLM;
 
 #[tokio::test]
 async fn a_manager_lets_a_guest_in_promotes_them_and_sees_them_off() {

@@ -1,5 +1,6 @@
+use authz_tests::PLATFORM;
+
 use super::*;
-use crate::world::PLATFORM;
 
 /// With organizations apart, and in single-tenant mode.
 const MODELS: [Model; 2] = [

@@ -16,9 +16,10 @@ use std::time::Duration;
 use authz_layer::jwt::Issuer;
 use authz_layer::manage;
 use authz_scim::Scim;
+use authz_tests::{Model, text};
 use serde_json::Value;
 
-use crate::world::{Model, World, routes, store, text};
+use crate::api::{World, routes, store};
 
 const ISSUER: &str = "https://people.example.com";
 

@@ -1,7 +1,7 @@
+use authz_tests::APPS;
 use serde_json::json;
 
 use super::*;
-use crate::world::APPS;
 
 /// The app that has the management routes.
 async fn modgud() -> World {

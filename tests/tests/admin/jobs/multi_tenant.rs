@@ -1,7 +1,7 @@
+use authz_tests::TENANTS;
 use serde_json::json;
 
 use super::*;
-use crate::world::TENANTS;
 
 /// Each kind of caller that administers acme, in a directory of its own: bound there, by a
 /// provider's group, above it and on the platform; and by a person's token and a service account's.

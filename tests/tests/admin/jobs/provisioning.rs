@@ -1,10 +1,9 @@
 //! The two examples that serve SCIM.
 
-use authz_tests::call;
+use authz_tests::{GATEWAY, TENANTS, call};
 use serde_json::json;
 
 use super::*;
-use crate::world::{GATEWAY, TENANTS};
 
 /// An example, who sets up its provider, two roles to list, and a permission of only the second.
 struct Setup {

@@ -7,11 +7,11 @@ mod requests;
 
 use authz_layer::routing::get;
 use authz_layer::{Builder, Caller, Filter, Refusal, require};
-use authz_tests::call;
+use authz_tests::{Model, call, text};
 use axum::extract::Path;
 use axum::{Extension, Json};
 
-use crate::world::{Model, World, routes, store, text};
+use crate::api::{World, routes, store};
 
 const POLICY: &str = r#"
 version = 1
@@ -161,14 +161,6 @@ impl World {
             }
         }
         open
-    }
-
-    async fn is_live(&self, key: &str) -> bool {
-        match self.status_by_key(key, "GET /me").await {
-            200 => true,
-            401 => false,
-            other => panic!("{other}"),
-        }
     }
 
     /// The id, the secret and the expiry of the successor.

@@ -123,8 +123,8 @@ async fn a_handler_checks_again_after_it_falls_back_to_another_model() {
     let (_, key) = world.mint("ann", TWO_MODELS).await;
     let limits = json!({"model": ["claude-*", "gpt-4o"]});
     assert_eq!(world.ok(&key, "GET /me").await["limit_to"], limits);
-    let mut reply = world.send(&key, "GET /chat/gpt-4o").await;
-    let caller: Caller = reply.head.extensions.remove().unwrap();
+    let reply = world.send(&key, "GET /chat/gpt-4o").await;
+    let caller = reply.caller();
     for (model, may) in [("claude-small", true), ("llama", false)] {
         let rule = rule!(perm = "models:use", resource("model", model));
         assert_eq!(caller.may(&rule).await.unwrap(), may);

@@ -6,10 +6,10 @@ use std::collections::BTreeSet;
 use authz_core::Credential;
 use authz_layer::directory::{Binding, User};
 use authz_layer::{GroupId, TenantId, Timestamp};
+use authz_tests::text;
 use serde_json::{Value, json};
 
 use super::{State, YEARS, rights, start_of};
-use crate::world::text;
 
 impl State {
     /// What a user who has nothing else holds at home.

@@ -2,9 +2,9 @@
 
 use authz_core::Credential;
 use authz_layer::directory::User;
+use authz_tests::Model;
 
 use super::{State, TENANTS, YEARS};
-use crate::world::Model;
 
 const ROLES: &str = r#"
 [roles.fellow]

@@ -13,10 +13,11 @@ use authz_layer::admin::{NewToken, Paging};
 use authz_layer::directory::{Structure, User};
 use authz_layer::store::Store;
 use authz_layer::{Access, Timestamp};
+use authz_tests::{Model, text};
 use serde_json::json;
 
 pub use self::moves::Dice;
-use crate::world::*;
+use crate::api::*;
 
 const MODEL: Model = Model(
     include_str!("../../../../authz-core/tests/admin/policy.toml"),

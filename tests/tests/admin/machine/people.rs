@@ -11,10 +11,11 @@ use authz_layer::directory::{Binding, User};
 use authz_layer::session::Auth;
 use authz_layer::store::Store;
 use authz_layer::store::backend::Backend;
+use authz_tests::{Model, text};
 use serde_json::{Value, json};
 
 use super::{Blame, Dice, MODEL, State, TENANTS, YEARS, check_step, moves, start_of};
-use crate::world::*;
+use crate::api::*;
 
 const ACTORS: [&str; 8] = [
     "root", "partner", "owner", "manager", "temp", "granted", "desk", "host",

@@ -14,10 +14,11 @@ use std::time::Duration;
 use authz_layer::admin::{Paging, Removal};
 use authz_layer::directory::{Binding, User};
 use authz_layer::{Builder, manage};
+use authz_tests::{BUSINESS, Model, text};
 use serde_json::json;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
-use crate::world::{BUSINESS, Model, World, store, text};
+use crate::api::{World, store};
 
 async fn world() -> World {
     world_with(|builder| builder).await

@@ -7,7 +7,7 @@ use authz_layer::store::backend::Backend;
 use serde_json::json;
 
 use super::{ALL, OFFICE};
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn use_is_written_later_and_is_no_change() {

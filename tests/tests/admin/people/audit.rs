@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use authz_tests::text;
+
 use super::{ALL, OFFICE};
-use crate::world::*;
+use crate::api::*;
 
 /// Entry 1 is the seed. Entries 2 to 41 are a day apart, from 2 January on.
 async fn with_history() -> World {

@@ -1,10 +1,11 @@
 //! Names, and forgetting them.
 
 use authz_layer::store::backend::{Backend, Kind, Scan};
+use authz_tests::{Model, text};
 use serde_json::json;
 
 use super::{DIRECTORY, OFFICE, POLICY};
-use crate::world::*;
+use crate::api::*;
 
 const NAME: &str = r#"PATCH /users/ann {"name": "Ann Zebra", "email": "zebra@acme.example"}"#;
 
@@ -95,7 +96,7 @@ async fn erasing_leaves_only_an_archived_id() {
     world.ok("manager", "POST /users/ann/archive").await;
     world.refused(403, "helpdesk", "DELETE /users/ann").await;
     world.refused(404, "rival", "DELETE /users/ann").await;
-    let in_code = world.in_code("helpdesk").await.erase_user("ann").await;
+    let in_code = world.admin_of("helpdesk").await.erase_user("ann").await;
     assert_eq!(in_code.unwrap_err().status(), 403);
     world.ok("manager", "DELETE /users/ann").await;
     let entry = world.last_change().await.unwrap();

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use authz_layer::admin::{NewToken, Paging};
+use authz_tests::{Model, text};
 
 use super::{ALL, OFFICE};
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn revoking_any_token_of_a_family_ends_all_that_came_from_it() {
@@ -23,15 +24,15 @@ async fn revoking_any_token_of_a_family_ends_all_that_came_from_it() {
         world.consent(&grandchild, "notes", "a").await;
         let stolen = [&third.1, &child, &late_child, &grandchild];
         for token in stolen {
-            assert!(world.works(token).await);
+            assert!(world.is_live(token).await);
         }
 
         let id = [&first.0, &second.0, &third.0][known];
         world.ok("ann", &format!("DELETE /tokens/{id}")).await;
         for token in stolen {
-            assert!(!world.works(token).await);
+            assert!(!world.is_live(token).await);
         }
-        assert!(world.works(&bystander).await);
+        assert!(world.is_live(&bystander).await);
         assert_eq!(world.consents("ann").await, ["tool/b"]);
     }
 }
@@ -44,7 +45,7 @@ async fn revoking_a_child_leaves_its_parent_and_an_expired_token_still_takes_its
     let (child, _) = world.mint(&parent, &short).await;
     world.consent(&parent, "notes", "a").await;
     world.ok("ann", &format!("DELETE /tokens/{child}")).await;
-    assert!(world.works(&parent).await);
+    assert!(world.is_live(&parent).await);
 
     world.test.advance(Duration::from_hours(48));
     assert_eq!(world.consents("ann").await, ["tool/a"]);
@@ -60,8 +61,8 @@ async fn a_token_that_another_rotated_ends_with_either() {
         let (_, taken) = world.rotate(&thief.1, &victim.0).await;
         let id = if revokes_thief { &thief.0 } else { &victim.0 };
         world.ok("ann", &format!("DELETE /tokens/{id}")).await;
-        assert!(!world.works(&taken).await);
-        assert_eq!(world.works(&thief.1).await, !revokes_thief);
+        assert!(!world.is_live(&taken).await);
+        assert_eq!(world.is_live(&thief.1).await, !revokes_thief);
     }
 }
 
@@ -72,9 +73,9 @@ async fn rotation_in_a_session_ends_the_family_and_starts_another() {
     let (_, child) = world.mint(&old, ALL).await;
     world.consent(&old, "notes", "a").await;
     let (_, new) = world.rotate("ann", &id).await;
-    assert!(!world.works(&child).await && world.consents("ann").await.is_empty());
+    assert!(!world.is_live(&child).await && world.consents("ann").await.is_empty());
     world.ok("ann", &format!("DELETE /tokens/{id}")).await;
-    assert!(world.works(&new).await);
+    assert!(world.is_live(&new).await);
 }
 
 #[tokio::test]
@@ -95,7 +96,7 @@ async fn a_narrow_token_revokes_no_wider_one() {
             let reason = world.reason(403, &narrow, &format!("DELETE {path}")).await;
             assert_eq!(reason, "beyond_token");
         }
-        assert!(world.works(&wide).await);
+        assert!(world.is_live(&wide).await);
         world.ok("helpdesk", &format!("DELETE /tokens/{id}")).await;
     }
     world.ok(&narrow, &format!("DELETE /tokens/{own}")).await;
@@ -127,14 +128,14 @@ async fn a_demoted_user_still_lists_and_revokes_their_own_in_a_session() {
     for line in ending {
         world.ok("ann", line).await;
     }
-    assert!(!world.works(&token).await && world.consents("ann").await.is_empty());
+    assert!(!world.is_live(&token).await && world.consents("ann").await.is_empty());
 
     let closed = super::POLICY.replace("tokens = \"own:tokens\"\napps = \"own:apps\"", "");
     let world = World::new(Model(closed.leak(), super::DIRECTORY)).await;
     for line in ending {
         world.refused(403, "ann", line).await;
     }
-    let in_code = world.in_code("ann").await.revoke_token(&id).await;
+    let in_code = world.admin_of("ann").await.revoke_token(&id).await;
     assert_eq!(in_code.unwrap_err().status(), 403);
 }
 
@@ -177,11 +178,11 @@ async fn a_user_has_at_most_a_thousand_tokens_and_dead_ones_make_room() {
     stored().await;
 
     // The one by which its owner knows a live token never makes room.
-    assert!(world.works(&successor).await);
+    assert!(world.is_live(&successor).await);
     world
         .ok("ann", &format!("DELETE /tokens/{}", stolen.0))
         .await;
-    assert!(!world.works(&successor).await);
+    assert!(!world.is_live(&successor).await);
 }
 
 #[tokio::test]

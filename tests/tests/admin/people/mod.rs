@@ -11,14 +11,10 @@ mod sessions;
 
 use std::time::Duration;
 
-use authz_layer::admin::Admin;
-use authz_layer::routing::{Router, get};
-use authz_layer::{Caller, require};
-use authz_tests::call;
-use axum::Extension;
+use authz_tests::Model;
 use serde_json::Value;
 
-use crate::world::{Model, World};
+use crate::api::World;
 
 const POLICY: &str = r#"
 version = 1
@@ -105,35 +101,12 @@ const OFFICE: Model = Model(POLICY, DIRECTORY);
 
 const ALL: &str = r#""scopes": ["all"], "consent": ["tool/a", "tool/b"]"#;
 
-#[require(authenticated)]
-async fn whoami(caller: Caller) -> Extension<Caller> {
-    Extension(caller)
-}
-
 impl World {
-    /// Administration as a handler of the application gets it, with no gate in front.
-    async fn in_code(&self, user: &str) -> Admin {
-        let app = Router::new().route("/", get(whoami));
-        let app = app.protect(self.test.authz()).unwrap();
-        let authorization = self.test.user(user).authorization();
-        let reply = call(&app, "GET /").header("authorization", authorization);
-        let caller: Caller = reply.send().await.head.extensions.remove().unwrap();
-        caller.admin()
-    }
-
-    async fn works(&self, token: &str) -> bool {
-        match self.send(token, "GET /me").await.status {
-            200 => true,
-            401 => false,
-            other => panic!("{other}"),
-        }
-    }
-
     /// The id and the secret of the token that replaces `id`.
     async fn rotate(&self, who: &str, id: &str) -> (String, String) {
         self.test.advance(Duration::from_secs(1));
         let new = self.ok(who, &format!("POST /tokens/{id}/rotate")).await;
-        let [id, secret] = ["id", "token"].map(|field| crate::world::text(&new[field]));
+        let [id, secret] = ["id", "token"].map(|field| authz_tests::text(&new[field]));
         (id, secret)
     }
 
@@ -210,19 +183,19 @@ async fn a_dry_run_is_refused_and_answered_as_the_change_would_be() {
     let new = authz_layer::admin::NewToken::new("ci", ["all"]);
     let minted = world.admin.clone().dry_run().mint_token("ann", new).await;
     assert_eq!(minted.unwrap().expose_secret(), "");
-    assert!(world.works(&token).await && world.last_change().await == before);
+    assert!(world.is_live(&token).await && world.last_change().await == before);
 
     world
         .ok("manager", "POST /users/ann/archive?dry_run=false")
         .await;
-    assert!(!world.works(&token).await);
+    assert!(!world.is_live(&token).await);
 }
 
 #[tokio::test]
 async fn nobody_is_shielded_by_giving_up_the_role_that_covered_their_custom_one() {
     let world = World::new(OFFICE).await;
     let role = r#"POST /roles {"name": "Books", "tenant": "acme", "grants": ["billing:read"]}"#;
-    let id = crate::world::text(&world.ok("root", role).await["id"]);
+    let id = authz_tests::text(&world.ok("root", role).await["id"]);
     let edit = |roles: &str| format!(r#"PATCH /users/manager {{"roles": {roles}}}"#);
     world
         .ok(
@@ -247,7 +220,7 @@ async fn nobody_is_shielded_by_giving_up_the_role_that_covered_their_custom_one(
 async fn null_clears_a_description_and_a_group_s_name_must_look_different() {
     let world = World::new(OFFICE).await;
     let role = r#"POST /roles {"name": "Books", "description": "Old"}"#;
-    let id = crate::world::text(&world.ok("manager", role).await["id"]);
+    let id = authz_tests::text(&world.ok("manager", role).await["id"]);
     for (body, description) in [("{}", "Old"), (r#"{"description": null}"#, "")] {
         let role = world
             .ok("manager", &format!("PATCH /roles/{id} {body}"))

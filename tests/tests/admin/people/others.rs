@@ -1,7 +1,7 @@
 //! Other people's tokens and apps.
 
 use super::{ALL, OFFICE};
-use crate::world::*;
+use crate::api::*;
 
 #[tokio::test]
 async fn whoever_may_change_a_user_ends_their_tokens_and_apps() {
@@ -20,9 +20,9 @@ async fn whoever_may_change_a_user_ends_their_tokens_and_apps() {
     world
         .ok("helpdesk", &format!("DELETE /users/ann/tokens/{}", first.0))
         .await;
-    assert!(!world.works(&first.1).await && world.works(&second.1).await);
+    assert!(!world.is_live(&first.1).await && world.is_live(&second.1).await);
     world.ok("helpdesk", "DELETE /users/ann/tokens").await;
-    assert!(!world.works(&second.1).await && world.works(&bobs).await);
+    assert!(!world.is_live(&second.1).await && world.is_live(&bobs).await);
     let entry = world.last_change().await.unwrap();
     assert_eq!(
         (&*entry.action, &*entry.target),
@@ -61,5 +61,5 @@ async fn nobody_else_sees_or_ends_them() {
         let hidden = world.refused(404, "rival", &real).await;
         assert_eq!(hidden, world.refused(404, "rival", &unknown).await);
     }
-    assert!(world.works(&token).await);
+    assert!(world.is_live(&token).await);
 }

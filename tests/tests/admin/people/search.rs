@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use authz_tests::{Model, text};
 use serde_json::json;
 
 use super::{DIRECTORY, OFFICE, POLICY};
-use crate::world::*;
+use crate::api::*;
 
 fn encoded(text: &str) -> String {
     text.bytes().map(|byte| format!("%{byte:02x}")).collect()

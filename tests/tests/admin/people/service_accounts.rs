@@ -1,9 +1,10 @@
 //! Users that only API tokens name.
 
 use authz_layer::admin::NewToken;
+use authz_tests::{Model, text};
 
 use super::{ALL, DIRECTORY, OFFICE, POLICY};
-use crate::world::*;
+use crate::api::*;
 
 fn create(id: &str, more: &str) -> String {
     format!(r#"POST /users {{"id": "{id}", "service_account": true, "tenant": "acme", {more}}}"#)
@@ -26,9 +27,9 @@ async fn a_service_account_s_token_outlives_its_minter_but_not_the_token_that_mi
 
     let (_, own) = world.mint("manager", ALL).await;
     let derived = text(&world.ok(&own, &mint("bot", ALL)).await["token"]);
-    assert!(world.works(&derived).await);
+    assert!(world.is_live(&derived).await);
     world.ok("root", "POST /users/manager/archive").await;
-    assert!(world.works(&token).await && !world.works(&derived).await);
+    assert!(world.is_live(&token).await && !world.is_live(&derived).await);
 }
 
 #[tokio::test]
@@ -84,7 +85,7 @@ async fn it_needs_its_own_key_and_is_fixed_at_creation() {
     world.refused(403, "helpdesk", &bot).await;
     world.ok("manager", &bot).await;
     world.refused(403, "helpdesk", &mint("bot", ALL)).await;
-    let helpdesk = world.in_code("helpdesk").await;
+    let helpdesk = world.admin_of("helpdesk").await;
     let minted = helpdesk.mint_token("bot", NewToken::new("ci", ["all"]));
     assert_eq!(minted.await.unwrap_err().status(), 403);
     for id in ["bot", "ann"] {
@@ -232,7 +233,7 @@ async fn its_minter_cannot_give_it_afterwards_what_they_could_not_mint() {
 
         world.ok(who, "DELETE /users/bot/tokens").await;
         world.ok(who, &give("/users/bot", role)).await;
-        assert!(!world.works(&token).await);
+        assert!(!world.is_live(&token).await);
     }
 }
 

@@ -3,32 +3,21 @@
 use std::time::Duration;
 
 use authz_layer::routing::{Router, post};
-use authz_layer::session::Auth;
 use authz_layer::store::Store;
-use authz_layer::{Authz, Refusal, manage, public};
-use authz_tests::{Reply, call};
-use axum::extract::Path;
+use authz_layer::{Authz, manage};
+use authz_tests::handlers::{sign_in_with_mfa, sign_out};
+use authz_tests::{Reply, call, text};
 use tower_sessions::{MemoryStore, SessionManagerLayer, SessionStore};
 
 use super::{ALL, OFFICE};
-use crate::world::*;
-
-#[public]
-async fn sign_in(auth: Auth, Path(user): Path<String>) -> Result<(), Refusal> {
-    auth.sign_in_with(user, &["mfa"]).await
-}
-
-#[public]
-async fn sign_out(auth: Auth) -> Result<(), Refusal> {
-    auth.sign_out().await
-}
+use crate::api::*;
 
 struct Site(axum::Router);
 
 impl Site {
     fn new(authz: &Authz, cookies: &MemoryStore) -> Self {
-        let routes: Router =
-            (manage::router().route("/in/{user}", post(sign_in))).route("/out", post(sign_out));
+        let routes: Router = (manage::router().route("/in/{user}", post(sign_in_with_mfa)))
+            .route("/out", post(sign_out));
         let layer = SessionManagerLayer::new(cookies.clone());
         Self(routes.protect(authz).unwrap().layer(layer))
     }
@@ -38,9 +27,9 @@ impl Site {
     }
 
     async fn sign_in_again(&self, cookie: &str, user: &str) -> String {
-        let reply = self.send(cookie, &format!("POST /in/{user}")).await;
-        let (cookie, _) = reply.header("set-cookie").unwrap().split_once(';').unwrap();
-        cookie.to_owned()
+        self.send(cookie, &format!("POST /in/{user}"))
+            .await
+            .cookie()
     }
 
     async fn sign_in(&self, user: &str) -> String {
@@ -105,7 +94,7 @@ async fn one_session_is_ended_and_the_others_go_on_under_every_authz() {
     let (_, token) = world.mint("ann", ALL).await;
     world.ok("helpdesk", "DELETE /users/ann/sessions").await;
     assert_eq!(reader.statuses(all).await, [401, 401, 401, 401, 200]);
-    assert!(world.works(&token).await && ids(&world).await.is_empty());
+    assert!(world.is_live(&token).await && ids(&world).await.is_empty());
     let again = [&site.sign_in("ann").await, &reader.sign_in("ann").await];
     assert_eq!(site.statuses(again).await, [200, 200]);
     assert_eq!(world.admin.user("ann").await.unwrap().version, version);

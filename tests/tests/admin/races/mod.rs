@@ -10,11 +10,11 @@ use authz_layer::admin::NewProvider;
 use authz_layer::admin::{Budgets, NewInvitation, NewToken, Paging, RecordId};
 use authz_layer::directory::User;
 use authz_layer::store::{MemoryStore, Store};
-use authz_tests::Scratch;
+use authz_tests::{BUSINESS, Model, Scratch};
 use authz_tests::{DISCOVERABLE, loopback_providers};
 use serde_json::{Value, json};
 
-use crate::world::{BUSINESS, Model, World};
+use crate::api::World;
 
 /// A directory, and changes to it. Each says who asks, and for what. Alone, each is accepted.
 #[derive(Clone, Copy)]

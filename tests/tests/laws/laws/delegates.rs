@@ -5,10 +5,10 @@ use super::gaining::her_own;
 use super::{Verdict, Violation, none};
 use crate::change::{Change, Credential, EVE, Holder, Step};
 use crate::lineage::{issued, rank};
+use crate::replay::World;
 use crate::rights::*;
 use crate::state::{State, Subject};
 use crate::vocabulary::is_bot;
-use crate::world::World;
 
 /// A credential's permissions while it works, and the roles that it can assign with them.
 fn abilities(state: &State, of: Credential) -> Rights {

@@ -5,9 +5,9 @@ use super::{Verdict, Violation, none};
 use crate::change::{Change, Credential, Step};
 use crate::lineage::issued;
 use crate::records::Issued;
+use crate::replay::World;
 use crate::rights::{DOCS, Name, morning_of};
 use crate::state::State;
-use crate::world::World;
 
 fn require(law: &'static str, holds: bool, whose: Credential) -> Verdict {
     match holds {

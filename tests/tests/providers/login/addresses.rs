@@ -4,9 +4,9 @@ use authz_layer::admin::NewInvitation;
 use authz_layer::jwt::{Issuer, user_id};
 use authz_layer::login::{Login, Newcomers, Person};
 use authz_layer::store::MemoryStore;
+use authz_tests::browser::{Browser, assert_page, attributes, location};
 use serde_json::json;
 
-use super::browser::{Browser, assert_page, attributes, location};
 use super::site::{Provider, Site, builder};
 use crate::app::ISSUER;
 

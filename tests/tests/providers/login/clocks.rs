@@ -4,14 +4,13 @@ use std::time::Duration;
 
 use authz_layer::admin::NewInvitation;
 use authz_layer::jwt::{Issuer, user_id};
-use authz_tests::call;
+use authz_tests::browser::{Browser, attributes, location};
+use authz_tests::{call, with};
 use serde_json::{Value, json};
 
-use super::browser::{Browser, attributes, location};
 use super::logout::{deliver, logout_token};
 use super::site::Site;
 use crate::app::ISSUER;
-use crate::signer::with;
 
 /// These claims, from a provider whose clock is so many seconds ahead.
 fn ahead(site: &Site, seconds: i64, claims: Value) -> Value {

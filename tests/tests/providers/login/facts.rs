@@ -4,10 +4,10 @@ use authz_layer::admin::NewToken;
 use authz_layer::jwt::{Claim, Issuer, user_id};
 use authz_layer::login::Newcomers;
 use authz_layer::store::MemoryStore;
+use authz_tests::browser::{Browser, assert_page};
 use authz_tests::{call, logged};
 use serde_json::{Value, json};
 
-use super::browser::{Browser, assert_page};
 use super::site::{Provider, Site, builder};
 use crate::app::ISSUER;
 
@@ -181,9 +181,7 @@ async fn a_jwts_roles_take_the_place_of_the_sign_ins_and_the_newer_groups_count(
         let claims = site
             .provider
             .claims(site.now(), json!({ "aud": "api", "client_id": "web" }));
-        site.provider
-            .key
-            .sign(&crate::signer::with(claims, changes))
+        site.provider.key.sign(&authz_tests::with(claims, changes))
     };
     let mut browser = site.signed_in(json!({ "roles": ["Manager"] })).await;
     assert_eq!(

@@ -3,16 +3,16 @@
 use authz_layer::jwt::{Claim, Issuer, user_id};
 use authz_layer::login::{Client, Login, Newcomers};
 use authz_layer::store::MemoryStore;
+use authz_tests::browser::{Browser, assert_page, links, location, query};
+use authz_tests::signer::b64;
 use authz_tests::{call, logged};
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
-use super::browser::{Browser, assert_page, links, location, query};
 use super::site::{BASE, Begun, Provider, Site, builder};
 use crate::app::{ISSUER, local, mistake};
 use crate::idp::Answer;
-use crate::signer::b64;
 
 #[tokio::test]
 async fn a_guarded_page_leads_to_the_provider_and_back_to_itself() {

@@ -7,9 +7,9 @@ use authz_layer::directory::{Directory, Structure, User};
 use authz_layer::jwt::user_id;
 use authz_layer::login::{Login, Logout, Person};
 use authz_layer::{BoxError, Timestamp, UserId};
+use authz_tests::browser::{Browser, assert_page};
 use serde_json::json;
 
-use super::browser::{Browser, assert_page};
 use super::logout::{deliver, logout_token};
 use super::site::{Provider, Site, builder};
 use crate::app::ISSUER;

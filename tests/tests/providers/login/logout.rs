@@ -1,17 +1,15 @@
 //! Signing out, from either side.
 
-use std::time::Duration;
-
 use authz_layer::jwt::Issuer;
 use authz_layer::store::MemoryStore;
 use authz_store::SqlStore;
-use authz_tests::{call, logged};
+use authz_tests::browser::{Browser, assert_page, attributes, location, query};
+use authz_tests::signer::Signer;
+use authz_tests::{call, eventually, logged, with};
 use serde_json::{Value, json};
 
-use super::browser::{Browser, assert_page, attributes, location, query};
 use super::site::{BASE, Provider, Site, builder, client};
 use crate::app::ISSUER;
-use crate::signer::{Signer, with};
 
 pub fn logout_claims(site: &Site, changes: Value) -> Value {
     let event = json!({ "events": { "http://schemas.openid.net/event/backchannel-logout": {} }, "jti": "1" });
@@ -263,12 +261,6 @@ async fn a_sign_in_can_begin_finish_and_end_on_different_replicas() {
         200
     );
     assert!(one.me(&mut browser.clone()).await.is_none());
-    let learns = async {
-        while two.me(&mut browser.clone()).await.is_some() {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(30), learns)
-        .await
-        .unwrap();
+    let has_learnt = async || two.me(&mut browser.clone()).await.is_none();
+    eventually("the other replica's sign-out", has_learnt).await;
 }

@@ -1,6 +1,5 @@
 //! Signing in with a browser. `tests/browser` does the same with a real one, and real providers.
 
-mod browser;
 mod site;
 
 mod addresses;

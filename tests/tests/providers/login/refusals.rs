@@ -2,14 +2,14 @@
 
 use authz_layer::jwt::{Issuer, user_id};
 use authz_layer::store::MemoryStore;
+use authz_tests::browser::{Browser, assert_page, location};
+use authz_tests::signer::Signer;
 use authz_tests::{call, logged};
 use serde_json::json;
 
-use super::browser::{Browser, assert_page, location};
 use super::site::{Provider, Site, builder, client};
 use crate::app::ISSUER;
 use crate::idp::Answer;
-use crate::signer::Signer;
 
 async fn assert_nobody(site: &Site, browser: &mut Browser) {
     assert!(site.me(browser).await.is_none());

@@ -1,10 +1,10 @@
 //! A preset asks for the claims that it reads.
 
 use authz_layer::jwt::{Claim, Issuer};
+use authz_tests::browser::{Browser, location};
 use authz_tests::logged;
 use serde_json::{Value, json};
 
-use super::browser::{Browser, location};
 use super::site::{Site, client};
 use crate::app::ISSUER;
 

@@ -2,10 +2,10 @@
 
 use authz_layer::jwt::Issuer;
 use authz_layer::login::Client;
+use authz_tests::browser::{Browser, query};
 use authz_tests::logged;
 use serde_json::json;
 
-use super::browser::{Browser, query};
 use super::site::{Provider, Site, builder, client};
 use crate::app::{ISSUER, SECRET, local_signer, mistake};
 use crate::idp::Answer;

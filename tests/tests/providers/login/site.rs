@@ -10,15 +10,16 @@ use authz_layer::routing::{Router, get};
 use authz_layer::store::MemoryStore;
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Builder, Caller, ErrorFormat, Policy, manage, public, require};
-use authz_tests::{Reply, logged};
-use axum::{Extension, Json};
+use authz_tests::browser::{Browser, location, query};
+use authz_tests::handlers::whoami;
+use authz_tests::signer::Signer;
+use authz_tests::{Reply, logged, with};
+use axum::Json;
 use serde_json::{Value, json};
 use tower_sessions::{Session, SessionManagerLayer};
 
-use super::browser::{Browser, location, query};
 use crate::app::ISSUER;
 use crate::idp::{Idp, OPENID};
-use crate::signer::{Signer, with};
 
 pub const BASE: &str = "https://app.example.com/auth";
 
@@ -102,11 +103,6 @@ async fn me(caller: Caller) -> Json<Value> {
     let mut roles = caller.access().roles;
     roles.sort();
     Json(json!({ "user": caller.user(), "tenant": caller.tenant(), "roles": roles }))
-}
-
-#[require(authenticated)]
-async fn whoami(caller: Caller) -> Extension<Caller> {
-    Extension(caller)
 }
 
 #[require(authenticated, max_auth_age = 300)]
@@ -306,12 +302,6 @@ impl Site {
 
     /// The browser's user, as a handler gets them.
     pub async fn caller(&self, browser: &mut Browser) -> Caller {
-        browser
-            .get(&self.app, "/whoami")
-            .await
-            .head
-            .extensions
-            .remove()
-            .unwrap()
+        browser.get(&self.app, "/whoami").await.caller()
     }
 }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use authz_layer::jwt::Claim;
+use authz_tests::browser::{Browser, assert_page, location};
 use serde_json::json;
 
-use super::browser::{Browser, assert_page, location};
 use super::site::Site;
 
 /// Where a page sends the browser to step up.

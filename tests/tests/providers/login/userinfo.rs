@@ -3,9 +3,9 @@
 use authz_layer::jwt::{Claim, Issuer};
 use authz_layer::login::{Client, Person};
 use authz_layer::store::MemoryStore;
+use authz_tests::browser::{Browser, location};
 use serde_json::json;
 
-use super::browser::{Browser, location};
 use super::site::{Provider, Site, builder, client};
 use crate::app::ISSUER;
 use crate::idp::Answer;

@@ -11,10 +11,12 @@ mod rank;
 mod revival;
 
 use authz_layer::directory::{Group, User};
-use authz_tests::{Reply, call};
+use authz_tests::{Reply, call, text};
 use serde_json::{Value, json};
 
-use crate::world::*;
+use crate::app::World;
+use crate::client::{Provider, person, replace, values};
+use crate::issuers::{ACME, at_acme, jwt_with};
 
 /// `who` is an API token, a JWT, or a user in a session.
 async fn send(world: &World, who: &str, line: &str, body: Value) -> Reply {
@@ -62,10 +64,6 @@ async fn push(provider: &Provider, line: &str, body: Value) -> Option<Value> {
 
 async fn push_patch(provider: &Provider, path: &str, operations: Value) -> Option<Value> {
     unless_refused(&provider.try_patch(path, operations).await)
-}
-
-fn text(value: &Value) -> String {
-    value.as_str().unwrap().to_owned()
 }
 
 /// The management routes' path for a subject of Acme's issuer.

@@ -7,19 +7,20 @@ mod managing;
 mod sealing;
 mod signing_in;
 
-use authz_layer::admin::{Admin, Cases};
+use authz_layer::admin::Admin;
 use authz_layer::login::TenantProviders;
 use authz_layer::store::MemoryStore;
-use authz_layer::{Authz, Builder, Caller, ErrorFormat, Policy};
-use authz_tests::{Reply, call, logged, loopback_providers};
+use authz_layer::{Authz, Builder, ErrorFormat, Policy};
+use authz_tests::browser::{Browser, assert_page, attributes, location};
+use authz_tests::{
+    BUSINESS, Reply, admin_of, authorization, call, logged, loopback_providers, seed, with,
+};
 use serde_json::{Value, json};
 
-use super::browser::{Browser, assert_page, attributes, location};
 use super::site::{BASE, Begun, Provider, Site};
 use crate::idp::{Answer, Idp, OPENID};
-use crate::signer::with;
 
-const POLICY: &str = include_str!("../../../../../examples/ai-gateway/authz.toml");
+const POLICY: &str = BUSINESS.0;
 
 const DIRECTORY: &str = r#"
 tenants = { acme = {}, ads = { parent = "acme" }, globex = {} }
@@ -47,8 +48,7 @@ async fn listening() -> Provider {
 /// A replica. Its `provider` is not connected yet.
 async fn replica(builder: Builder, provider: Provider) -> Site {
     let site = Site::build(provider, builder, |login| login).await;
-    let cases = Cases::from_bytes(DIRECTORY.as_bytes(), &site.admin().policy());
-    site.admin().seed(&cases.unwrap()).await.unwrap();
+    seed(&site.admin(), DIRECTORY).await;
     site
 }
 
@@ -68,10 +68,6 @@ impl Site {
     async fn api(&self, who: &str, line: &str, body: Value) -> Reply {
         let (method, path) = line.split_once(' ').unwrap();
         let path = path.replace('#', "%23");
-        let authorization = match who.starts_with("az_") {
-            true => format!("Bearer {who}"),
-            false => self.test.user(who).authorization(),
-        };
         let request = call(&self.app, &format!("{method} /admin{path}"));
         let body = if body.is_null() {
             String::new()
@@ -79,19 +75,14 @@ impl Site {
             body.to_string()
         };
         request
-            .header("authorization", authorization)
+            .header("authorization", authorization(&self.test, who))
             .json(body)
             .send()
             .await
     }
 
     async fn admin_of(&self, who: &str) -> Admin {
-        let request = call(&self.app, "GET /whoami");
-        let mut reply = request
-            .header("authorization", self.test.user(who).authorization())
-            .send()
-            .await;
-        reply.head.extensions.remove::<Caller>().unwrap().admin()
+        admin_of(&self.test, who).await
     }
 
     async fn expect(&self, status: u16, who: &str, line: &str, body: Value) -> Reply {

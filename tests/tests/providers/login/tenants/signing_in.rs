@@ -1,7 +1,8 @@
 //! The way to a tenant's provider, and back.
 
+use authz_tests::browser::query;
+
 use super::*;
-use crate::login::browser::query;
 
 #[tokio::test]
 async fn another_replica_serves_it_at_once_and_asks_only_when_somebody_signs_in() {
@@ -25,7 +26,7 @@ async fn another_replica_serves_it_at_once_and_asks_only_when_somebody_signs_in(
     // A withdrawn key lasts five minutes at most.
     provider
         .idp
-        .publish(&[&crate::signer::Signer::new("EdDSA", "k1")]);
+        .publish(&[&authz_tests::signer::Signer::new("EdDSA", "k1")]);
     two.advance(301);
     let mut browser = Browser::default();
     let page = two

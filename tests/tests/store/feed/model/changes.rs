@@ -5,7 +5,9 @@ use authz_layer::directory::{Binding, CustomRole, Group, Tenant, User};
 use authz_layer::{Refusal, TenantId};
 use fastrand::Rng;
 
-use super::world::{CUSTOM_ROLES, GRANTS, GROUPS, POLICY_ROLES, PROVIDER_GROUPS, TENANTS, USERS};
+use super::questions::{
+    CUSTOM_ROLES, GRANTS, GROUPS, POLICY_ROLES, PROVIDER_GROUPS, TENANTS, USERS,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {

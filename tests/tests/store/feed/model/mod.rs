@@ -5,7 +5,7 @@
 
 mod changes;
 mod own;
-mod world;
+mod questions;
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -16,7 +16,7 @@ use fastrand::Rng;
 
 use self::changes::{KINDS, Kind, change, populate};
 use self::own::Own;
-use self::world::{App, CALLERS, decisions, policy};
+use self::questions::{App, CALLERS, decisions, policy};
 
 /// Deleted groups and roles never come back, so each seed begins with an empty store.
 const ROUNDS: usize = 150;

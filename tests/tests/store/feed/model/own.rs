@@ -7,7 +7,7 @@ use authz_layer::store::Store;
 use authz_layer::store::backend::{Kind, Row};
 use authz_layer::{BoxError, UserId};
 
-use crate::world::all;
+use crate::rows::all;
 
 /// It keeps its data in a store, whose feed it does not pass on.
 #[derive(Clone)]

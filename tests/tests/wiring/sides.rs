@@ -6,13 +6,12 @@ use std::sync::{Arc, LazyLock};
 use authz_layer::directory::{
     ApiToken, Changes, Directory, Resource, Resources, Structure, Tenant, TokenHash, User,
 };
-use authz_layer::session::Auth;
 use authz_layer::{
-    AuthError, Authenticator, Authz, BoxError, Identity, Policy, ResourceId, Timestamp,
-    TokenFormat, UserId,
+    AuthError, Authenticator, Authz, BoxError, Identity, Policy, ResourceId, TokenFormat, UserId,
 };
+use authz_tests::{new_secret, new_session, token_record};
 use http::request::Parts;
-use tower_sessions::{MemoryStore, Session, SessionManagerLayer};
+use tower_sessions::{MemoryStore, SessionManagerLayer};
 
 use crate::plan::Side;
 
@@ -123,8 +122,7 @@ pub const CALLERS: [Credential; 15] = [
 /// The bearer token of each caller, and its hash if it is an API token.
 static BEARERS: LazyLock<Vec<(Credential, String, Option<TokenHash>)>> = LazyLock::new(|| {
     let bearer = |(index, caller)| {
-        let (secret, hash) = TokenFormat::default().mint().unwrap();
-        let secret = secret.expose_secret().to_owned();
+        let (secret, hash) = new_secret(&TokenFormat::default());
         match caller {
             Credential::Nobody | Credential::Session(_) => None,
             Credential::BadToken => Some((caller, secret, None)),
@@ -168,11 +166,8 @@ impl Directory for Tables {
         let Some(&(caller @ Credential::Token { scope, .. }, ..)) = found else {
             return Ok(None);
         };
-        Ok(caller.user(self.0).map(|user| {
-            let mut token = ApiToken::new("token", *hash, user, Timestamp::from_unix_seconds(1));
-            token.scopes = vec![format!("{scope:?}")];
-            token
-        }))
+        let record = |user| token_record("token", *hash, user, &[&format!("{scope:?}")]);
+        Ok(caller.user(self.0).map(record))
     }
 
     async fn consent(&self, _: &UserId, _: &str) -> Result<Vec<ResourceId>, BoxError> {
@@ -234,11 +229,7 @@ impl World {
     /// Both sides read the one session, and each looks its user up for itself.
     async fn sign_in(&self, user: &str) -> String {
         let side = level(Side::Crm, user).map_or(Side::Portal, |_| Side::Crm);
-        let session = Session::new(None, Arc::new(self.sessions.clone()), None);
-        let auth = Auth::new(self.authz(side), session.clone());
-        auth.sign_in(user).await.unwrap();
-        session.save().await.unwrap();
-        format!("id={}", session.id().unwrap())
+        new_session(self.authz(side), &self.sessions, user).await
     }
 
     pub fn authz(&self, side: Side) -> &Authz {

@@ -1,4 +1,4 @@
-//! An application with a directory, a loader and a session store that can be changed, counted and broken.
+//! A directory, a loader and a session store that can be changed, counted and broken.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -6,17 +6,15 @@ use std::sync::{Arc, Mutex};
 use authz_layer::directory::{
     ApiToken, Changes, Directory, Resource, Resources, Structure, TokenHash, User,
 };
-use authz_layer::routing::{Router, get, post};
-use authz_layer::session::Auth;
+use authz_layer::routing::Router;
 use authz_layer::{
-    Authz, BoxError, Builder, Caller, Filter, Refusal, ResourceId, ResourceLoader, Timestamp,
-    TokenFormat, UserId, policy, public, require,
+    Authz, BoxError, Builder, ResourceId, ResourceLoader, TokenFormat, UserId, policy,
 };
-use authz_tests::call;
-use axum::Json;
-use axum::extract::Path;
+use authz_tests::{new_secret, token_record};
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{MemoryStore, SessionManagerLayer, SessionStore, session_store};
+
+use crate::app::routes;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Op {
@@ -95,10 +93,9 @@ impl World {
     }
 
     pub fn token(&self, user: &str, scopes: &[&str]) -> String {
-        let (secret, hash) = crate::credentials::generate(&TokenFormat::default());
+        let (secret, hash) = new_secret(&TokenFormat::default());
         let id = format!("token-{}", self.data().tokens.len());
-        let mut token = ApiToken::new(id, hash, user, Timestamp::from_unix_seconds(1));
-        token.scopes = scopes.iter().map(|&scope| scope.to_owned()).collect();
+        let token = token_record(&id, hash, user, scopes);
         self.data().tokens.insert(hash, token);
         secret
     }
@@ -209,86 +206,4 @@ impl SessionStore for World {
         (self.enter(Op::DeleteSession).await).map_err(session_store::Error::Backend)?;
         self.sessions.delete(id).await
     }
-}
-
-/// The cookie of a new session.
-pub async fn sign_in(app: &axum::Router, user: &str) -> String {
-    cookie_of(&call(app, &format!("POST /sign-in/{user}")).send().await)
-}
-
-pub fn cookie_of(reply: &authz_tests::Reply) -> String {
-    let cookie = reply.header("set-cookie").expect("a cookie");
-    cookie.split(';').next().unwrap().to_owned()
-}
-
-#[public]
-pub async fn health() {}
-
-#[public]
-async fn greeting(caller: Option<Caller>) -> String {
-    caller.map_or("stranger".to_owned(), |caller| caller.user().to_string())
-}
-
-#[public]
-async fn enter(auth: Auth, Path(user): Path<String>) -> Result<(), Refusal> {
-    auth.sign_in(user).await
-}
-
-#[public]
-async fn enter_with_mfa(auth: Auth, Path(user): Path<String>) -> Result<(), Refusal> {
-    auth.sign_in_with(user, &["mfa"]).await
-}
-
-#[public]
-async fn leave(auth: Auth) -> Result<(), Refusal> {
-    auth.sign_out().await
-}
-
-#[require(any(anonymous, session_only))]
-async fn login_page() {}
-
-#[require(authenticated)]
-async fn me(caller: Caller) -> Json<authz_layer::Access> {
-    Json(caller.access())
-}
-
-#[require(perm = "models:use")]
-pub async fn chat() {}
-
-#[require(perm = "models:download")]
-pub async fn pull() {}
-
-#[require(perm = "models:use", min_role = "PowerUser", session_only)]
-async fn playground() {}
-
-#[require(min_role = "Admin", acr = "mfa", max_auth_age = 300)]
-async fn danger_zone() {}
-
-#[require(perm = "models:use", resource("model", name))]
-async fn model(Path(name): Path<String>) {}
-
-#[require(perm = "docs:read", acl = "read", resource("doc", id))]
-async fn doc(Path(id): Path<String>) {}
-
-#[require(perm = "docs:read", acl = "read", resource("doc"))]
-async fn docs(filter: Filter, Json(ids): Json<Vec<String>>) -> Result<Json<Vec<String>>, Refusal> {
-    Ok(Json(filter.keep(ids, |id| id).await?))
-}
-
-pub fn routes() -> Router {
-    Router::new()
-        .route("/health", get(health))
-        .route("/greeting", get(greeting).post(greeting))
-        .route("/sign-in/{user}", post(enter))
-        .route("/sign-in-with-mfa/{user}", post(enter_with_mfa))
-        .route("/sign-out", post(leave))
-        .route("/login", get(login_page))
-        .route("/me", get(me))
-        .route("/chat", get(chat).post(chat))
-        .route("/pull", post(pull))
-        .route("/playground", get(playground))
-        .route("/danger-zone", get(danger_zone))
-        .route("/models/{name}", get(model))
-        .route("/docs/{id}", get(doc))
-        .route("/docs", post(docs))
 }

@@ -4,8 +4,10 @@ use authz_core::cases::Cases;
 use authz_core::directory::User;
 use authz_core::{
     Claims, CompiledRule, Credential, Denial, Engine, LoadError, Policy, Query, Reason, ResourceId,
-    Rule, Subject, Timestamp,
+    Rule, Subject,
 };
+
+use crate::common::{find, load, now};
 
 pub const POLICY: &str = r#"
 version = 1
@@ -85,14 +87,6 @@ archived = { roles = ["Root"], archived = true }
 "vault/keys" = { tenant = "acme" }
 "#;
 
-pub fn at(text: &str) -> Timestamp {
-    text.parse().unwrap()
-}
-
-pub fn now() -> Timestamp {
-    at("2027-01-01T00:00:00Z")
-}
-
 pub fn id(text: &str) -> ResourceId {
     text.parse().unwrap()
 }
@@ -134,7 +128,7 @@ impl World {
 
     pub fn of(policy: &str, app: Option<&str>) -> Self {
         let policy = policy.parse().unwrap();
-        let cases = Cases::from_bytes(DIRECTORY.as_bytes(), &policy).unwrap();
+        let cases = load(DIRECTORY, &policy);
         Self {
             engine: Engine::new(policy, cases.structure().clone(), app),
             cases,
@@ -142,11 +136,7 @@ impl World {
     }
 
     pub fn user(&self, name: &str) -> &User {
-        self.cases
-            .users()
-            .iter()
-            .find(|user| user.id == name)
-            .unwrap()
+        find(self.cases.users(), name)
     }
 
     pub fn subject(&self, name: &str, credential: Credential) -> Subject {

@@ -4,10 +4,10 @@ use authz_layer::directory::{AclEntry, Binding, Effect, Principal, Resource, Res
 use authz_layer::routing::{Router, get};
 use authz_layer::{
     AuthError, Authenticator, Authz, Builder, Caller, Claims, Credential, Identity, Policy,
-    ProviderGroups, ResourceId, require, rule,
+    ProviderGroups, ResourceId, rule,
 };
 use authz_tests::call;
-use axum::Extension;
+use authz_tests::handlers::whoami;
 use http::request::Parts;
 
 pub const TENANTS: [&str; 6] = ["t0", "t1", "t2", "t3", "t4", "t5"];
@@ -107,11 +107,6 @@ fn documents() -> Resources {
     documents
 }
 
-#[require(authenticated)]
-async fn me(caller: Caller) -> Extension<Caller> {
-    Extension(caller)
-}
-
 pub struct App {
     pub authz: Authz,
     router: axum::Router,
@@ -124,7 +119,10 @@ impl App {
         }
         let builder = builder.authenticator(ByName).resources(documents());
         let authz = builder.cache_capacity(1000).build().await.unwrap();
-        let router = Router::new().route("/me", get(me)).protect(&authz).unwrap();
+        let router = Router::new()
+            .route("/me", get(whoami))
+            .protect(&authz)
+            .unwrap();
         Self { authz, router }
     }
 

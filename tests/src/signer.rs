@@ -10,6 +10,8 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use serde_json::{Value, json};
 
+use crate::with;
+
 /// Shared, because an RSA key is slow to make.
 static RSA: LazyLock<RsaKeyPair> =
     LazyLock::new(|| RsaKeyPair::generate(rsa::KeySize::Rsa2048).unwrap());
@@ -30,14 +32,6 @@ enum Private {
 
 pub fn b64(bytes: impl AsRef<[u8]>) -> String {
     URL_SAFE_NO_PAD.encode(bytes)
-}
-
-/// `base` with the members of `changes`. A null removes one.
-pub fn with(mut base: Value, changes: Value) -> Value {
-    let members = base.as_object_mut().unwrap();
-    members.extend(changes.as_object().unwrap().clone());
-    members.retain(|_, value| !value.is_null());
-    base
 }
 
 pub fn key_set(signers: &[&Signer]) -> Value {

@@ -1,56 +1,14 @@
-use authz_layer::admin::{Admin, AuditEntry, Cases, Paging};
+//! An application with the management routes, and calls to them.
+
+use authz_layer::admin::{Admin, AuditEntry};
 use authz_layer::routing::{Router, get};
-use authz_layer::store::Store;
 use authz_layer::testing::TestAuthz;
-use authz_layer::{Authz, Builder, Caller, Policy, manage, public, require};
-use authz_tests::{Reply, call};
-use axum::Extension;
+use authz_layer::{Builder, manage};
+use authz_tests::handlers::health;
+use authz_tests::{Model, Reply, admin_of, authorization, call, each, last_change, text};
 use serde_json::Value;
 
 pub use crate::chosen::store;
-
-/// A policy and a case file.
-#[derive(Clone, Copy)]
-pub struct Model(pub &'static str, pub &'static str);
-
-macro_rules! example {
-    ($name:literal) => {
-        Model(
-            include_str!(concat!("../../../examples/", $name, "/authz.toml")),
-            include_str!(concat!("../../../examples/", $name, "/cases.toml")),
-        )
-    };
-}
-
-pub const LLM: Model = example!("llm-server");
-pub const TENANTS: Model = example!("multi-tenant");
-pub const GATEWAY: Model = example!("gateway-rbac");
-pub const PLATFORM: Model = example!("ml-platform");
-pub const BUSINESS: Model = example!("ai-gateway");
-pub const APPS: Model = example!("multi-app");
-
-impl Model {
-    pub fn policy(self) -> Policy {
-        self.0.parse().unwrap()
-    }
-
-    pub fn cases(self) -> Cases {
-        Cases::from_bytes(self.1.as_bytes(), &self.policy()).unwrap()
-    }
-
-    pub fn builder(self, store: impl Store) -> Builder {
-        let resources = self.cases().resources().clone();
-        (Authz::builder(self.policy()).store(store)).resources(resources)
-    }
-}
-
-#[public]
-async fn health() {}
-
-#[require(authenticated)]
-async fn whoami(caller: Caller) -> Extension<Caller> {
-    Extension(caller)
-}
 
 pub fn routes() -> Router {
     manage::router().route("/health", get(health))
@@ -93,24 +51,12 @@ impl World {
     /// `who` is an API token, or a user in a session. `line` is such as `PATCH /users/ann {…}`.
     pub async fn send(&self, who: &str, line: &str) -> Reply {
         let (line, body) = line.split_at(line.find(" {").unwrap_or(line.len()));
-        let request = call(&self.app, line).header("authorization", self.authorization(who));
+        let request = call(&self.app, line).header("authorization", authorization(&self.test, who));
         request.json(body.to_owned()).send().await
     }
 
-    fn authorization(&self, who: &str) -> String {
-        match who.starts_with("az_") {
-            true => format!("Bearer {who}"),
-            false => self.test.user(who).authorization(),
-        }
-    }
-
-    /// What `caller.admin()` gives a handler that they call.
     pub async fn admin_of(&self, who: &str) -> Admin {
-        let app = Router::new().route("/", get(whoami));
-        let app = app.protect(self.test.authz()).unwrap();
-        let request = call(&app, "GET /").header("authorization", self.authorization(who));
-        let mut reply = request.send().await;
-        reply.head.extensions.remove::<Caller>().unwrap().admin()
+        admin_of(&self.test, who).await
     }
 
     /// The body of a request that must succeed.
@@ -136,10 +82,15 @@ impl World {
     }
 
     pub async fn last_change(&self) -> Option<AuditEntry> {
-        let mut first = Paging::default();
-        first.limit = 1;
-        let page = self.admin.audit_log(None, &first).await.unwrap();
-        page.items.into_iter().next()
+        last_change(&self.admin).await
+    }
+
+    pub async fn is_live(&self, token: &str) -> bool {
+        match call(&self.app, "GET /me").bearer(token).status().await {
+            200 => true,
+            401 => false,
+            other => panic!("{other}"),
+        }
     }
 
     pub async fn holds(&self, who: &str, permission: &str) -> bool {
@@ -156,9 +107,7 @@ impl World {
 
     /// One field of each item of a listing.
     pub async fn listed(&self, who: &str, line: &str, field: &str) -> Vec<String> {
-        let page = self.ok(who, line).await;
-        let items = page["items"].as_array().unwrap().iter();
-        items.map(|item| text(&item[field])).collect()
+        each(&self.ok(who, line).await["items"], field)
     }
 
     /// The id and the secret of a new token.
@@ -167,10 +116,6 @@ impl World {
         let minted = self.ok(who, &line).await;
         (text(&minted["id"]), text(&minted["token"]))
     }
-}
-
-pub fn text(value: &Value) -> String {
-    value.as_str().unwrap().to_owned()
 }
 
 /// A policy that ends in `[manage]`, with those of these parts that it lacks opened by `permission`.

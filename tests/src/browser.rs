@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use authz_tests::{Reply, call};
 use axum::Router;
+
+use crate::{Reply, call};
 
 pub const ORIGIN: &str = "https://app.example.com";
 

@@ -1,14 +1,12 @@
 //! An application with the console.
 
-use std::sync::Arc;
-
 use authz_console::Console;
-use authz_layer::admin::{Admin, Cases};
+use authz_layer::admin::Admin;
 use authz_layer::routing::{RouteTable, Router};
-use authz_layer::session::Auth;
 use authz_layer::store::MemoryStore;
 use authz_layer::{Authz, Builder, Policy, manage};
-use tower_sessions::{Session, SessionManagerLayer};
+use authz_tests::{new_session, seed};
+use tower_sessions::SessionManagerLayer;
 
 use crate::browser::Browser;
 
@@ -39,16 +37,15 @@ impl World {
         settings: impl FnOnce(Builder) -> Builder,
     ) -> Self {
         let policy: Policy = policy.parse().unwrap();
-        let cases = Cases::from_bytes(directory.as_bytes(), &policy).unwrap();
         let builder = settings(Authz::builder(policy).store(MemoryStore::new()).sessions());
         #[cfg(feature = "login")]
         let builder = builder.issuer(crate::invitations::issuer());
         #[cfg(feature = "login")]
-        let builder = builder.tenant_providers(crate::providers::settings());
+        let builder = builder.tenant_providers(authz_tests::loopback_providers());
         let authz = builder.build().await.unwrap();
         #[cfg(feature = "login")]
         let console = crate::invitations::offered_by(console, &authz);
-        authz.admin().seed(&cases).await.unwrap();
+        seed(&authz.admin(), directory).await;
         let sessions = tower_sessions::MemoryStore::default();
         let api = manage::router()
             .merge(manage::organizations())
@@ -81,14 +78,8 @@ impl World {
     }
 
     pub async fn browser(&self, user: &str) -> Browser {
-        let session = Session::new(None, Arc::new(self.sessions.clone()), None);
-        Auth::new(&self.authz, session.clone())
-            .sign_in(user)
-            .await
-            .unwrap();
-        session.save().await.unwrap();
-        self.stranger()
-            .with("cookie", &format!("id={}", session.id().unwrap()))
+        let cookie = new_session(&self.authz, &self.sessions, user).await;
+        self.stranger().with("cookie", &cookie)
     }
 
     pub async fn grants(&self, role: &str) -> Vec<String> {

@@ -1,3 +1,5 @@
+//! A directory in memory, and the verdicts on changes to it.
+
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
@@ -6,12 +8,13 @@ use authz_core::admin::{
     Actor, Amendment, Authority, Candidates, Change, ConnectionRights, Directory, Objection,
     Sponsorship, UserKey, approve,
 };
-use authz_core::cases::Cases;
 use authz_core::directory::{
     ApiToken, Binding, CustomRole, Group, IssuerLimits, Resources, Structure, Tenant, User,
 };
 use authz_core::policy::Part;
 use authz_core::{Credential, Engine, Policy, TenantId, Timestamp, UserId};
+
+use crate::common::{at, find, load, now};
 
 pub type Verdict = Result<(), Objection>;
 
@@ -41,13 +44,9 @@ pub fn token(user: &str, scopes: &[&str]) -> ApiToken {
     token
 }
 
-pub fn now() -> Timestamp {
-    "2027-01-01T00:00:00Z".parse().unwrap()
-}
-
 /// When the role of `temp` ends.
 pub fn end() -> Timestamp {
-    "2030-01-01T00:00:00Z".parse().unwrap()
+    at("2030-01-01T00:00:00Z")
 }
 
 pub fn closed(part: Part) -> Verdict {
@@ -119,7 +118,7 @@ impl World {
 
     fn of(policy: &str) -> Self {
         let policy = policy.parse().unwrap();
-        let cases = Cases::from_bytes(include_bytes!("directory.toml"), &policy).unwrap();
+        let cases = load(include_str!("directory.toml"), &policy);
         Self {
             structure: cases.structure().clone(),
             users: cases.users().to_vec(),
@@ -160,8 +159,7 @@ impl World {
     }
 
     pub fn stored(&self, id: &str) -> User {
-        let found = self.users.iter().find(|user| user.id == id);
-        found.unwrap().clone()
+        find(&self.users, id).clone()
     }
 
     pub fn actor(&self, id: &str) -> Actor {
