@@ -7,7 +7,8 @@ use authz_layer::directory::{ApiToken, TokenHash};
 use authz_layer::routing::{Router, get};
 use authz_layer::session::Auth;
 use authz_layer::testing::TestAuthz;
-use authz_layer::{Authz, Timestamp, TokenFormat};
+use authz_layer::{AuthError, Authenticator, Authz, Credential, Identity, Timestamp, TokenFormat};
+use http::request::Parts;
 use tower_sessions::{MemoryStore, Session};
 
 use crate::call;
@@ -51,3 +52,24 @@ pub async fn admin_of(test: &TestAuthz, who: &str) -> Admin {
     let request = call(&app, "GET /").header("authorization", authorization(test, who));
     request.send().await.caller().admin()
 }
+
+/// An authenticator that asks a function whose a bearer token is.
+pub struct Bearers(pub fn(&str) -> Option<Identity>);
+
+impl Authenticator for Bearers {
+    async fn authenticate(
+        &self,
+        token: Option<&str>,
+        _: &Parts,
+    ) -> Result<Option<Identity>, AuthError> {
+        Ok(token.and_then(self.0))
+    }
+}
+
+/// Takes the token `USER CLIENT` for that app.
+pub const APP_TOKENS: Bearers = Bearers(|token| {
+    let (user, client) = token.split_once(' ')?;
+    let mut identity = Identity::new(user, Credential::app());
+    identity.client = Some(client.to_owned());
+    Some(identity)
+});

@@ -1,6 +1,7 @@
 //! Filling a directory, and seeing whether it has changed.
 
 use authz_layer::admin::{Admin, AuditEntry, Cases, Paging};
+use authz_layer::directory::User;
 use authz_layer::store::Store;
 use authz_layer::{Authz, Builder, Policy};
 
@@ -43,6 +44,14 @@ impl Model {
 pub async fn seed(admin: &Admin, cases: &str) {
     let cases = Cases::from_bytes(cases.as_bytes(), &admin.policy());
     admin.seed(&cases.unwrap()).await.unwrap();
+}
+
+pub async fn add_user(admin: &Admin, user: User) {
+    admin.create_user(user).await.unwrap();
+}
+
+pub async fn edit_user(admin: &Admin, id: &str, edit: impl FnOnce(&mut User) + Send) {
+    admin.update_user(id, None, edit).await.unwrap();
 }
 
 /// The newest entry of the audit log.

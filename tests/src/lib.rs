@@ -16,8 +16,12 @@ pub mod signer;
 mod wait;
 
 pub use client::{Call, Reply, call};
-pub use credentials::{admin_of, authorization, new_secret, new_session, token_record};
-pub use directory::{APPS, BUSINESS, GATEWAY, LLM, Model, PLATFORM, TENANTS, last_change, seed};
+pub use credentials::{
+    APP_TOKENS, Bearers, admin_of, authorization, new_secret, new_session, token_record,
+};
+pub use directory::{
+    APPS, BUSINESS, GATEWAY, LLM, Model, PLATFORM, TENANTS, add_user, edit_user, last_change, seed,
+};
 pub use discoverable::{DISCOVERABLE, loopback_providers, new_issuer};
 pub use json::{each, text, with};
 pub use logs::logged;

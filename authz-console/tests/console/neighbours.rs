@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use authz_console::Console;
 use authz_layer::admin::{NewInvitation, NewToken, Question, RecordId};
 use authz_layer::directory::{Binding, SignInFacts, User};
-use authz_tests::last_change;
+use authz_tests::{add_user, edit_user, last_change};
 use fastrand::Rng;
 use serde_json::Value;
 
@@ -120,10 +120,7 @@ impl Run {
                 .unwrap();
         }
         for id in &THEIR_MEMBERS[..2] {
-            admin
-                .update_user(id, None, |it| it.name = hush())
-                .await
-                .unwrap();
+            edit_user(admin, id, |it| it.name = hush()).await;
         }
         (admin
             .update_group("hidden-team", None, |it| it.name = hush())
@@ -284,7 +281,7 @@ impl Run {
         claims.groups = Some(vec!["admins".to_owned()]);
         user.idp_sign_in = Some(claims);
         self.strangers.push(user.id.to_string().leak());
-        self.world.admin.create_user(user).await.unwrap();
+        add_user(&self.world.admin, user).await;
     }
 
     /// Opens a page, sends one of its forms with drawn values, and confirms. Gives what it saved.

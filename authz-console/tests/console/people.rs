@@ -2,6 +2,7 @@
 
 use authz_layer::ResourceId;
 use authz_layer::directory::User;
+use authz_tests::add_user;
 
 use crate::app::World;
 
@@ -49,7 +50,7 @@ async fn a_chooser_takes_one_match_and_names_several() {
     for (id, name) in [("u1", "Grace Hopper"), ("u2", "Grace Kelly")] {
         let mut user = User::new(id).home("acme");
         user.name = Some(name.to_owned());
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let ada = world.browser("ada").await;
     let form = ada.open("group?id=acme-staff").await.form("Add the member");
@@ -322,7 +323,7 @@ async fn nobody_passes_for_another_by_the_name_that_they_chose() {
     for (id, name) in [("u1", "Grace Hopper"), ("u2", "grace")] {
         let mut user = User::new(id).home("acme");
         (user.name, user.email) = (Some(name.to_owned()), Some(format!("{id}@example.com")));
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let (ada, who) = (
         world.browser("ada").await,

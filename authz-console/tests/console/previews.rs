@@ -2,6 +2,7 @@
 
 use authz_console::Console;
 use authz_layer::directory::{Group, User};
+use authz_tests::add_user;
 
 use crate::app::World;
 
@@ -55,7 +56,7 @@ async fn moving_a_tenant_shows_those_above_it_however_many_are_in_it() {
     .await;
     for number in 0..120 {
         let user = User::new(format!("a{number}")).home("acme").role("member");
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let page = world
         .browser("root")

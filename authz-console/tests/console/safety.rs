@@ -3,6 +3,7 @@
 use authz_console::Console;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{CustomRole, Group, Tenant, User};
+use authz_tests::add_user;
 
 use crate::app::{PREFIX, World};
 use crate::isolation::crawl;
@@ -159,7 +160,7 @@ async fn markup_stays_text_and_every_page_has_the_headers() {
     admin.create_tenant(tenant).await.unwrap();
     admin.create_role(role).await.unwrap();
     admin.create_group(group).await.unwrap();
-    admin.create_user(user).await.unwrap();
+    add_user(admin, user).await;
     admin.request_access(NAME, NAME).await.unwrap();
     admin
         .mint_token(NAME, NewToken::new(NAME, ["docs:read"]))
@@ -210,7 +211,7 @@ async fn the_export_is_whole_and_its_formulas_stay_text() {
             .home("globex")
             .role("writer");
         user.name = names.get(number).map(|&name| name.to_owned());
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let page = world
         .browser("gil")

@@ -3,6 +3,7 @@
 use authz_console::Console;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{CustomRole, Group, Tenant, User};
+use authz_tests::add_user;
 
 use crate::app::World;
 
@@ -31,7 +32,7 @@ async fn records_go_by_name_even_when_deleted_and_by_tenant_where_two_are_alike(
     }
     let mut user = User::new("peter").home(tenant.clone());
     user.groups.push(groups[0].clone());
-    world.admin.create_user(user).await.unwrap();
+    add_user(&world.admin, user).await;
 
     let csv = format!("review.csv?permission=docs:write&in={tenant}");
     let way = r#""Group Sales → Role Clerk (at Initech) → Grant docs:write","Initech","20"#;
@@ -74,7 +75,7 @@ async fn lists_are_by_name_and_search_ignores_accents_and_spaces() {
     for (id, name) in [("a", "Zoë"), ("b", "田中太郎"), ("c", "Émile")] {
         let mut user = User::new(id);
         user.name = Some(name.into());
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let root = world.browser("root").await;
     let list = root.open("users").await.text();
@@ -224,7 +225,7 @@ async fn the_log_tells_of_ended_sessions_and_of_the_tenants_below() {
     let log = ada.open("audit").await;
     log.says(200, "ended all sessions of rita — Sessions ended: 1");
     let user = User::new("lab").home("acme-labs");
-    world.admin.create_user(user).await.unwrap();
+    add_user(&world.admin, user).await;
     let log = ada.open("audit?subject=lab&in=acme").await;
     log.says(200, "added the user lab");
 }

@@ -1,37 +1,17 @@
+use authz_layer::require;
 use authz_layer::routing::{Router, get};
-use authz_layer::{AuthError, Authenticator, Credential, Identity, require};
-use authz_tests::{LLM, call};
+use authz_tests::{APP_TOKENS, LLM, call};
 use axum::extract::Path;
-use http::request::Parts;
 use serde_json::json;
 
 use crate::api::*;
-
-/// Takes the token `USER CLIENT` for that app.
-struct Provider;
-
-impl Authenticator for Provider {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        Ok(token
-            .and_then(|token| token.split_once(' '))
-            .map(|(user, client)| {
-                let mut identity = Identity::new(user, Credential::app());
-                identity.client = Some(client.to_owned());
-                identity
-            }))
-    }
-}
 
 #[require(perm = "models:use", resource("model", model))]
 async fn infer(Path(model): Path<String>) {}
 
 #[tokio::test]
 async fn an_app_gets_what_is_approved_of_what_it_asked_for_until_it_is_revoked() {
-    let world = World::seeded(LLM, LLM.builder(store().await).authenticator(Provider)).await;
+    let world = World::seeded(LLM, LLM.builder(store().await).authenticator(APP_TOKENS)).await;
     let app = Router::new().route("/{model}", get(infer));
     let app = app.protect(world.test.authz()).unwrap();
     let uses = async |token: &str| {

@@ -2,33 +2,14 @@
 
 use authz_layer::routing::get;
 use authz_layer::store::Store;
-use authz_layer::{AuthError, Authenticator, Caller, Credential, Identity, Refusal, require};
-use authz_tests::{LLM, Model, Reply, call, text};
+use authz_layer::{Caller, Refusal, require};
+use authz_tests::{APP_TOKENS, LLM, Model, Reply, call, text};
 use axum::Json;
 use axum::extract::Path;
-use http::request::Parts;
 use serde_json::{Value, json};
 
 use crate::api::*;
 use crate::machine::Dice;
-
-/// Takes the token `USER CLIENT` for that app.
-struct Provider;
-
-impl Authenticator for Provider {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        let names = token.and_then(|token| token.split_once(' '));
-        Ok(names.map(|(user, client)| {
-            let mut identity = Identity::new(user, Credential::app());
-            identity.client = Some(client.to_owned());
-            identity
-        }))
-    }
-}
 
 #[require(perm = "models:use", resource("model", model))]
 async fn infer(Path(model): Path<String>) {}
@@ -42,7 +23,7 @@ async fn ask_for(caller: Caller, Path(user): Path<String>) -> Result<Json<Value>
 }
 
 async fn world_in(model: Model, store: impl Store) -> World {
-    let mut world = World::seeded(model, model.builder(store).authenticator(Provider)).await;
+    let mut world = World::seeded(model, model.builder(store).authenticator(APP_TOKENS)).await;
     let own = routes().route("/use/{model}", get(infer));
     world.app = (own
         .route("/ask/{user}", get(ask_for))

@@ -2,7 +2,7 @@
 
 use authz_layer::admin::{Admin, AuditFilter, Paging};
 use authz_layer::directory::{Binding, CustomRole, User};
-use authz_tests::TENANTS;
+use authz_tests::{TENANTS, add_user, edit_user};
 
 use crate::api::World;
 
@@ -30,7 +30,7 @@ async fn history(admin: &Admin, subject: &str, below: Option<&str>) -> Vec<Strin
 async fn with_boss() -> (World, Admin) {
     let world = World::new(TENANTS).await;
     let boss = User::new("boss").home("globex").role("tenant_admin");
-    world.admin.create_user(boss).await.unwrap();
+    add_user(&world.admin, boss).await;
     let boss = world.admin_of("boss").await;
     (world, boss)
 }
@@ -54,11 +54,7 @@ async fn a_groups_history_has_its_members_also_from_a_tenant_above() {
         .set_member("staff", "author", true)
         .await
         .unwrap();
-    world
-        .admin
-        .update_user("author", None, |it| it.grants.clear())
-        .await
-        .unwrap();
+    edit_user(&world.admin, "author", |it| it.grants.clear()).await;
     let partner = world.admin_of("partner_admin").await;
     assert_eq!(history(&partner, "staff", None).await, ["author"]);
     assert_eq!(history(&partner, "staff", Some("north")).await, ["author"]);
@@ -68,7 +64,7 @@ async fn a_groups_history_has_its_members_also_from_a_tenant_above() {
     let mut binding = Binding::new("tenant_viewer");
     binding.tenant = Some("globex".into());
     let both = |it: &mut User| (it.roles, it.groups) = (vec![binding], vec!["interns".into()]);
-    world.admin.update_user("author", None, both).await.unwrap();
+    edit_user(&world.admin, "author", both).await;
     assert_eq!(history(&boss, "author", None).await, ["author"]);
     assert!(history(&boss, "interns", None).await.is_empty());
 }
@@ -77,10 +73,7 @@ async fn a_groups_history_has_its_members_also_from_a_tenant_above() {
 async fn the_old_partner_sees_that_a_tenant_left_and_nothing_later() {
     let (world, boss) = with_boss().await;
     let admin = &world.admin;
-    admin
-        .create_user(User::new("nora").home("north").role("partner_admin"))
-        .await
-        .unwrap();
+    add_user(admin, User::new("nora").home("north").role("partner_admin")).await;
     admin
         .update_tenant("acme", None, |it| it.parent = Some("south".into()))
         .await

@@ -2,7 +2,7 @@
 
 use authz_layer::directory::User;
 use authz_layer::store::Store;
-use authz_tests::{GATEWAY, LLM, Model};
+use authz_tests::{GATEWAY, LLM, Model, add_user};
 use futures_util::future::join_all;
 use serde_json::json;
 
@@ -50,11 +50,7 @@ async fn of_two_last_admins_who_demote_each_other_one_succeeds() {
         ("POST /users/ID/archive", 401),
     ] {
         let race = race(LLM).await;
-        race.world
-            .admin
-            .create_user(User::new("other").role("Admin"))
-            .await
-            .unwrap();
+        add_user(&race.world.admin, User::new("other").role("Admin")).await;
         let lines = ["other", "admin"].map(|id| line.replace("ID", id));
         assert_eq!(
             race.run(&[("admin", &lines[0]), ("other", &lines[1])])
@@ -112,10 +108,7 @@ async fn only_one_of_many_becomes_the_first_admin_and_one_is_left_of_many() {
                 .await
                 .unwrap();
             if !is_first {
-                admin
-                    .create_user(User::new(id).role("Admin"))
-                    .await
-                    .unwrap();
+                add_user(&admin, User::new(id).role("Admin")).await;
             }
             is_first
         })

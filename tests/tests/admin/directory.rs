@@ -1,7 +1,7 @@
 //! Each kind of record, from its creation to the request that it binds.
 
 use authz_layer::directory::{Group, Tenant, User};
-use authz_tests::{GATEWAY, LLM, Model, PLATFORM, TENANTS, text};
+use authz_tests::{GATEWAY, LLM, Model, PLATFORM, TENANTS, add_user, text};
 use serde_json::json;
 
 use crate::api::*;
@@ -115,7 +115,7 @@ async fn a_groups_members_in_other_tenants_are_not_listed() {
     let admin = world.test.authz().admin();
     admin.create_group(Group::new("everybody")).await.unwrap();
     let loner = User::new("loner").role("tenant_admin");
-    admin.create_user(loner).await.unwrap();
+    add_user(&admin, loner).await;
     for user in ["author", "loner"] {
         admin.set_member("everybody", user, true).await.unwrap();
     }
@@ -261,11 +261,7 @@ async fn pages_cover_a_listing_once_across_more_tenants_than_one_scan_takes() {
         .create_tenant(Tenant::new("south"))
         .await
         .unwrap();
-    world
-        .admin
-        .create_user(User::new("u05x").home("south"))
-        .await
-        .unwrap();
+    add_user(&world.admin, User::new("u05x").home("south")).await;
 
     for (listing, count) in [("users", 31), ("roles", 6), ("permissions", 23)] {
         let (mut paged, mut after) = (Vec::new(), String::new());

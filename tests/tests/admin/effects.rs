@@ -1,7 +1,7 @@
 //! An edit that is answered 2xx has had the effect that it names. Any other says why not.
 
 use authz_layer::directory::{Binding, Group, Tenant, User};
-use authz_tests::{APPS, GATEWAY, LLM, Model, TENANTS, text};
+use authz_tests::{APPS, GATEWAY, LLM, Model, TENANTS, add_user, text};
 use serde_json::{Value, json};
 
 use crate::api::*;
@@ -367,7 +367,7 @@ async fn the_first_tenant_needs_somebody_who_can_still_manage_what_has_none() {
         world.refused(403, "bob", line).await;
     }
     let root = User::new("root").role("super_admin");
-    world.admin.create_user(root).await.unwrap();
+    add_user(&world.admin, root).await;
     world.ok("ada", r#"POST /tenants {"id": "acme"}"#).await;
 
     let world = World::new(Model(TENANTS.0, directory)).await;

@@ -11,7 +11,7 @@ use authz_layer::store::backend::{
     Proposal, Reader, Row, RowId, Scan, Selection, Transaction,
 };
 use authz_layer::{BoxError, UserId};
-use authz_tests::{GATEWAY, LLM, Model};
+use authz_tests::{GATEWAY, LLM, Model, edit_user};
 use tokio::sync::{Notify, mpsc, oneshot};
 
 use crate::api::*;
@@ -295,11 +295,7 @@ async fn an_ordinary_change_reads_a_few_users_and_reloads_only_its_own() {
     directory.extend((0..2000).map(|n| format!("u{n} = {{ roles = [\"User\"] }}\n")));
     let (model, store) = (Model(LLM.0, directory.leak()), Faulty::new(store().await));
     let world = World::seeded(model, model.builder(store.clone())).await;
-    world
-        .admin
-        .update_user("a", None, |user| user.archived = true)
-        .await
-        .unwrap();
+    edit_user(&world.admin, "a", |user| user.archived = true).await;
     world.ok("z", "GET /users?limit=5").await;
     world
         .ok("z", "GET /access-review?permission=settings:edit")

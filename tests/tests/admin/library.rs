@@ -5,7 +5,7 @@ use std::time::Duration;
 use authz_layer::admin::NewToken;
 use authz_layer::directory::User;
 use authz_layer::{Authz, Claims, ProviderGroups};
-use authz_tests::{APPS, GATEWAY, LLM, Model, PLATFORM};
+use authz_tests::{APPS, GATEWAY, LLM, Model, PLATFORM, add_user, edit_user};
 
 use crate::api::*;
 
@@ -26,7 +26,7 @@ async fn a_store_is_seeded_only_while_it_is_empty() {
     let single = include_str!("../../../examples/ml-platform/cases-single-tenant.toml");
     let world = World::new(Model(PLATFORM.0, single)).await;
     let user = User::new("new").role("developer");
-    world.admin.create_user(user).await.unwrap();
+    add_user(&world.admin, user).await;
     assert_eq!(
         world.ok("new", "GET /me?tenant=any").await["primary_role"],
         "developer"
@@ -38,19 +38,11 @@ async fn the_first_admin_is_made_once() {
     let world = World::empty(LLM.builder(store().await)).await;
     let first = async |id, role| world.admin.create_first_admin(User::new(id), role).await;
     assert_eq!(first("ada", "Admn").await.unwrap_err().status(), 422);
-    world
-        .admin
-        .create_user(User::new("ada").role("User"))
-        .await
-        .unwrap();
+    add_user(&world.admin, User::new("ada").role("User")).await;
     assert!(!world.holds("ada", "users:manage").await);
     assert!(first("ada", "Manager").await.unwrap());
     assert!(world.holds("ada", "users:manage").await);
-    world
-        .admin
-        .update_user("ada", None, |ada| ada.roles.clear())
-        .await
-        .unwrap();
+    edit_user(&world.admin, "ada", |ada| ada.roles.clear()).await;
     assert!(!first("bob", "Manager").await.unwrap());
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use authz_layer::admin::{Admin, Idle, Named, RecordId, RecordState, Tie};
 use authz_layer::directory::{Binding, CustomRole, User};
-use authz_tests::{APPS, TENANTS};
+use authz_tests::{APPS, TENANTS, add_user, edit_user};
 
 use crate::api::{World, store};
 
@@ -35,7 +35,7 @@ async fn with_globex() -> World {
     let world = World::new(TENANTS).await;
     let mut boss = User::new("boss").home("globex").role("tenant_admin");
     (boss.name, boss.email) = (Some("Bo".into()), Some("bo@globex.example".into()));
-    world.admin.create_user(boss).await.unwrap();
+    add_user(&world.admin, boss).await;
     world
 }
 
@@ -54,7 +54,7 @@ async fn deleted_archived_and_erased_records_are_named_to_their_own_tenant_only(
         .await
         .unwrap();
     for id in ["author", "intern"] {
-        admin.update_user(id, None, User::archive).await.unwrap();
+        edit_user(&admin, id, User::archive).await;
     }
     admin.erase_user("intern").await.unwrap();
 
@@ -102,11 +102,7 @@ async fn deleted_archived_and_erased_records_are_named_to_their_own_tenant_only(
 async fn whoever_acts_in_a_tenant_is_named_to_its_auditors() {
     let world = with_globex().await;
     let rename = |it: &mut User| (it.name, it.email) = (Some("Sue".into()), Some("s@x.org".into()));
-    world
-        .admin
-        .update_user("super_admin", None, rename)
-        .await
-        .unwrap();
+    edit_user(&world.admin, "super_admin", rename).await;
     let boss = world.admin_of("boss").await;
     assert_eq!(named(&boss, user("super_admin")).await, None);
     let sue = world.admin_of("super_admin").await;
@@ -171,10 +167,7 @@ async fn a_tie_says_why_it_gives_nothing() {
         .update_group("staff", None, |it| it.deleted = true)
         .await
         .unwrap();
-    admin
-        .update_user("tenant_user", None, User::archive)
-        .await
-        .unwrap();
+    edit_user(admin, "tenant_user", User::archive).await;
     for (holder, to, why) in [
         (group("interns"), role("tenant_viewer"), Idle::Ended),
         (user("intern"), role("tenant_viewer"), Idle::Ended),

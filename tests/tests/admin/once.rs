@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use authz_layer::admin::{NewToken, Paging};
 use authz_layer::directory::{CustomRole, Tenant, User};
-use authz_tests::TENANTS;
+use authz_tests::{TENANTS, add_user};
 
 use crate::api::{World, store};
 
@@ -107,10 +107,7 @@ async fn a_callers_oldest_keys_are_forgotten() {
     let world = World::new(TENANTS).await;
     for key in 0..101 {
         let admin = world.admin.clone().once(&key.to_string());
-        admin
-            .create_user(User::new(format!("u{key}")))
-            .await
-            .unwrap();
+        add_user(&admin, User::new(format!("u{key}"))).await;
     }
     assert!(world.admin.receipt("0").await.unwrap().is_none());
     assert_eq!(

@@ -2,7 +2,7 @@
 
 use authz_layer::admin::{Admin, Paging, UserFilter};
 use authz_layer::directory::{CustomRole, User};
-use authz_tests::TENANTS;
+use authz_tests::{TENANTS, add_user, edit_user};
 
 use crate::api::World;
 
@@ -44,7 +44,7 @@ async fn world() -> World {
     for (id, name, email) in PEOPLE {
         let mut user = User::new(id).home("initech");
         (user.name, user.email) = (name.map(Into::into), email.map(Into::into));
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     world
 }
@@ -65,7 +65,7 @@ async fn users_are_paged_in_the_order_of_their_names() {
     assert_eq!(listed(&world.admin, &filter, 3).await, expected);
 
     let rename = |it: &mut User| it.name = Some("Aaron".into());
-    world.admin.update_user("p1", None, rename).await.unwrap();
+    edit_user(&world.admin, "p1", rename).await;
     let renamed = listed(&world.admin, &filter, 3).await;
     assert_eq!((&*renamed[0], renamed.len()), ("p1", PEOPLE.len()));
 }

@@ -1,7 +1,7 @@
 //! What one tenant's administrators see of another: the roles held in their own, and nothing else.
 
 use authz_layer::directory::{Binding, User};
-use authz_tests::{APPS, TENANTS, text};
+use authz_tests::{APPS, TENANTS, add_user, text};
 use serde_json::{Value, json};
 
 use crate::api::*;
@@ -11,7 +11,7 @@ async fn world() -> World {
     let world = World::new(TENANTS).await;
     for (id, home) in [("host", "globex"), ("rival", "initech")] {
         let admin = User::new(id).home(home).role("tenant_admin");
-        world.admin.create_user(admin).await.unwrap();
+        add_user(&world.admin, admin).await;
     }
     let roles = json!({"roles": {"add": ["partner_viewer", "tenant_admin@globex"]}});
     (world.ok("super_admin", &format!("PATCH /users/staffer {roles}"))).await;
@@ -86,7 +86,7 @@ async fn no_total_or_cursor_tells_of_an_outsider_s_other_roles() {
 
     for id in ["yan", "zoe"] {
         let local = User::new(id).home("globex").role("partner_viewer");
-        world.admin.create_user(local).await.unwrap();
+        add_user(&world.admin, local).await;
     }
     let first = world.ok("host", line).await;
     let line = format!("{line}&after={}", text(&first["next"]));
@@ -273,7 +273,7 @@ async fn answering_an_outsider_s_request_for_access_shows_nothing_of_them() {
     assert_eq!(ask.json("{}").send().await.status, 201);
     let outsider = authz_layer::directory::User::new("guest").home("initech");
     let outsider = outsider.role(authz_layer::directory::Binding::new("tenant_user").at("acme"));
-    world.admin.create_user(outsider).await.unwrap();
+    add_user(&world.admin, outsider).await;
     let approve = r#"POST /access-requests/guest/approve {"roles": []}"#;
     world.refused(403, "tenant_admin", approve).await;
     world.ok("super_admin", approve).await;

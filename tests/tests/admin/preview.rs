@@ -6,7 +6,7 @@ use std::time::Duration;
 use authz_layer::Refusal;
 use authz_layer::admin::{Admin, Held, Paging, Place, Preview, Question};
 use authz_layer::directory::{Binding, Group, User};
-use authz_tests::{APPS, TENANTS};
+use authz_tests::{APPS, TENANTS, add_user};
 
 use crate::api::{World, store};
 
@@ -108,14 +108,14 @@ async fn it_says_in_which_app() {
 async fn it_shows_only_what_may_be_read_and_is_refused_as_the_change_is() {
     let world = World::new(TENANTS).await;
     let boss = User::new("boss").home("globex").role("tenant_admin");
-    world.admin.create_user(boss).await.unwrap();
+    add_user(&world.admin, boss).await;
     let refusal = world.admin_of("boss").await.preview(empty_analytics).await;
     assert_eq!(refusal.unwrap_err().status(), 404);
 
     // Whoever may change a group sees nothing of a member at home in another tenant.
     let mut far = User::new("far").home("initech");
     far.groups.push("staff".into());
-    world.admin.create_user(far).await.unwrap();
+    add_user(&world.admin, far).await;
     let give = async |dry: Admin| {
         let role = Binding::new("tenant_viewer");
         dry.update_group("staff", None, |it| it.roles.push(role))

@@ -7,7 +7,7 @@ use authz_layer::directory::{Binding, User};
 use authz_layer::routing::{Router, get, post};
 use authz_layer::{Caller, manage};
 use authz_tests::handlers::sign_in;
-use authz_tests::{APPS, GATEWAY, LLM, TENANTS, call, text};
+use authz_tests::{APPS, GATEWAY, LLM, TENANTS, add_user, call, text};
 use axum::extract::State;
 use tokio::sync::mpsc;
 use tower_sessions::SessionManagerLayer;
@@ -119,7 +119,7 @@ async fn a_tenant_admin_stays_within_their_permissions_and_their_tenant() {
 async fn another_tenant_s_records_do_not_exist() {
     let world = World::new(TENANTS).await;
     let rival = User::new("rival").home("initech").role("tenant_admin");
-    world.admin.create_user(rival).await.unwrap();
+    add_user(&world.admin, rival).await;
     for (line, real) in [
         ("GET /users/ID", "analyst"),
         ("POST /users/ID/archive", "analyst"),
@@ -160,7 +160,7 @@ async fn an_expiring_admin_gives_nothing_for_longer() {
     let world = World::new(GATEWAY).await;
     let end = world.test.now() + Duration::from_secs(3600);
     let temp = User::new("temp").role(Binding::new("Admin").until(end));
-    world.admin.create_user(temp).await.unwrap();
+    add_user(&world.admin, temp).await;
     let give = |user, until| {
         format!(
             r#"PATCH /users/{user} {{"roles": {{"add": [{{"role": "Admin", "until": {until}}}]}}}}"#

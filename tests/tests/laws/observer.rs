@@ -12,7 +12,7 @@ use authz_layer::{Authz, BoxError, Policy, Rule, UserId, rule};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::provider::{Anybody, caller, issuer, jwt, user_id};
+use crate::provider::{ANYBODY, caller, issuer, jwt, user_id};
 use crate::records::{Records, hash};
 use crate::rights::{DAYS, Name, Rights, TENANTS, names, place_of, start_of};
 
@@ -106,7 +106,7 @@ impl Observer {
         });
         let policy: Policy = with_aliases(include_str!("policy.toml")).parse().unwrap();
         let builder = Authz::builder(policy).directory(copies.clone());
-        let builder = builder.authenticator(Anybody).issuer(issuer());
+        let builder = builder.authenticator(ANYBODY).issuer(issuer());
         Self {
             test: TestAuthz::new(builder).await.unwrap(),
             copies,

@@ -5,14 +5,12 @@ use std::future::ready;
 
 use authz_layer::jwt::Issuer;
 use authz_layer::login::{Client, Login};
-use authz_layer::{
-    AuthError, Authenticator, Authz, Caller, Credential, Identity, Rule, Timestamp, rule,
-};
+use authz_layer::{Authz, Caller, Credential, Identity, Rule, Timestamp, rule};
+use authz_tests::Bearers;
 use authz_tests::browser::{Browser, attributes, location, query};
 use axum::body::Body;
 use axum::routing::{get, post};
 use axum::{Form, Json, Router};
-use http::request::Parts;
 use http::{Request, Response};
 use jsonwebtoken::{EncodingKey, Header};
 use serde_json::{Value, json};
@@ -98,30 +96,21 @@ pub async fn accept(authz: &Authz, secret: &str, mut claims: Value, now: Timesta
 
 /// Takes `as.USER` for a fresh session, and `as.USER.SCOPE` or `as.USER.SCOPE.TENANT` for a token
 /// that never ends.
-pub struct Anybody;
-
-impl Authenticator for Anybody {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        Ok(token.and_then(|it| it.strip_prefix("as.")).map(|text| {
-            let mut identity = match text.split_once('.') {
-                Some((user, rest)) => {
-                    let token = match rest.split_once('.') {
-                        Some((scope, tenant)) => Credential::token([scope]).with_tenant(tenant),
-                        None => Credential::token([rest]),
-                    };
-                    Identity::new(user_id(user), token)
-                }
-                None => Identity::new(user_id(text), Credential::session()),
+pub const ANYBODY: Bearers = Bearers(|token| {
+    let text = token.strip_prefix("as.")?;
+    let mut identity = match text.split_once('.') {
+        Some((user, rest)) => {
+            let token = match rest.split_once('.') {
+                Some((scope, tenant)) => Credential::token([scope]).with_tenant(tenant),
+                None => Credential::token([rest]),
             };
-            identity.issued = Some(start_of(DAYS));
-            identity
-        }))
-    }
-}
+            Identity::new(user_id(user), token)
+        }
+        None => Identity::new(user_id(text), Credential::session()),
+    };
+    identity.issued = Some(start_of(DAYS));
+    Some(identity)
+});
 
 /// The caller, or else the status of the refusal.
 async fn admit(authz: &Authz, bearer: &str, rule: Rule) -> Result<Caller, u16> {

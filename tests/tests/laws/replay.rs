@@ -9,9 +9,10 @@ use authz_layer::directory::{Binding, Resource, Resources, SignInFacts, User};
 use authz_layer::store::MemoryStore;
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Caller, Policy, ResourceId};
+use authz_tests::add_user;
 
 use crate::change::{Change, Credential, EVE, Step};
-use crate::provider::{Anybody, ISSUER, caller, issuer, issuer_with_login, jwt, user_id};
+use crate::provider::{ANYBODY, ISSUER, caller, issuer, issuer_with_login, jwt, user_id};
 use crate::rights::{DOCS, Name, start_of};
 use crate::scenes::{STRUCTURE, Scene};
 use crate::vocabulary::{Vocabulary, is_bot};
@@ -124,7 +125,7 @@ impl<'a> World<'a> {
             false => issuer(),
         };
         let builder = Authz::builder(stage.policy.clone()).store(store.clone());
-        let builder = builder.authenticator(Anybody).issuer(issuer).sessions();
+        let builder = builder.authenticator(ANYBODY).issuer(issuer).sessions();
         let builder = builder.resources(docs()).cache_capacity(64);
         let builder = builder.tenant_providers(authz_tests::loopback_providers());
         let test = TestAuthz::new(builder).await.unwrap();
@@ -132,7 +133,7 @@ impl<'a> World<'a> {
         let admin = test.authz().admin();
         admin.seed(&stage.structure).await.unwrap();
         for user in &stage.users {
-            admin.create_user(user.clone()).await.unwrap();
+            add_user(&admin, user.clone()).await;
         }
         let known = [EVE, "bob", "bot", "billbot"].into_iter();
         let users = known.filter(|id| stage.users.iter().any(|it| it.id == *user_id(id)));

@@ -166,7 +166,7 @@ async fn a_directory_that_cannot_vouch_for_the_cache_gets_503_until_it_can() {
 #[tokio::test]
 async fn a_user_can_be_checked_outside_a_request() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let status = async |user| {
         let verdict = authz.check_user(user, &rule!(perm = "settings:edit")).await;
         verdict.map_or_else(|refusal| refusal.status().as_u16(), |()| 200)

@@ -37,10 +37,7 @@ async fn each_router_speaks_its_own_dialect() {
         ),
         (custom, json!([403, CODE])),
     ];
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("guest", &[]),
-    );
+    let (authz, token) = (world.authz().await, world.token("guest", &[]));
     for (format, body) in dialects {
         let inner = Router::new().nest("/v1", routes().layer(format.clone()));
         let apps = [
@@ -75,10 +72,7 @@ async fn a_navigation_is_sent_to_sign_in_and_back_to_a_local_path() {
     let format = ErrorFormat::envelope().with_sign_in_page("/login");
     let pages = Router::new().nest("/ui", routes().layer(format.clone()));
     let rest = Router::new().route("/{*any}", get(chat)).layer(format);
-    let app = world.serve(
-        pages.merge(routes()).merge(rest),
-        &world.builder().build().await.unwrap(),
-    );
+    let app = world.serve(pages.merge(routes()).merge(rest), &world.authz().await);
     let navigate = |line| call(&app, line).header("sec-fetch-mode", "navigate");
     for (line, location) in [
         (
@@ -142,7 +136,7 @@ fn only_a_local_path_is_a_return_address() {
 
 #[tokio::test]
 async fn a_grpc_content_type_gets_no_200_from_an_http_route() {
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let service = axum::routing::post(async || {});
     let routes = routes().route_service("/service", authz_layer::rule!(authenticated), service);
     let app = routes.protect(&authz).unwrap();

@@ -7,7 +7,7 @@ use std::time::Duration;
 use authz_layer::directory::{Changes, Directory, Group, Structure, User};
 use authz_layer::store::MemoryStore;
 use authz_layer::{Authz, BoxError, UserId, policy, rule};
-use authz_tests::call;
+use authz_tests::{add_user, call};
 use futures_util::FutureExt;
 use tokio::time::sleep;
 
@@ -94,7 +94,7 @@ async fn a_change_that_nobody_announces_binds_after_the_longest_age() {
 #[tokio::test(start_paused = true)]
 async fn a_structure_that_is_read_again_unchanged_reloads_nobody() {
     let world = staffed();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let app = world.serve(routes(), &authz);
     sleep(4 * MINUTE).await;
     let tokens = ["ada", "power"].map(|user| world.token(user, &["PowerUser"]));
@@ -147,7 +147,7 @@ async fn a_directory_around_a_store_has_the_last_word_on_the_structure() {
     staff.roles.push("PowerUser".into());
     ada.groups.push("staff".into());
     admin.create_group(staff).await.unwrap();
-    admin.create_user(ada).await.unwrap();
+    add_user(&admin, ada).await;
     let mut answers = vec![may_download().await];
 
     billed.is_paid.store(true, SeqCst);

@@ -18,7 +18,7 @@ fn is_open<A, B>(_: &str, _: char, _: &str) -> bool {
 async fn doc(Path(path): Path<(String, String)>) {}
 
 async fn authz() -> Authz {
-    crate::mocks::World::new().builder().build().await.unwrap()
+    crate::mocks::World::new().authz().await
 }
 
 async fn manifest(routes: Router) -> Manifest {

@@ -119,6 +119,10 @@ impl World {
             .sessions()
     }
 
+    pub async fn authz(&self) -> Authz {
+        self.builder().build().await.unwrap()
+    }
+
     pub fn session_layer(&self) -> SessionManagerLayer<Self> {
         SessionManagerLayer::new(self.clone())
     }

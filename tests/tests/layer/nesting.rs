@@ -67,7 +67,7 @@ async fn a_filter_keeps_the_rule_of_its_own_handler() {
         .route("/own", get(own_docs))
         .route("/own/{org}", get(own_docs_in))
         .route("/lent", get(lends_its_rule));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let token = world.token("user", &["User"]);
     let get = |line| call(&app, line).bearer(&token).send();
     assert_eq!(get("GET /every").await.text, "mine,theirs");
@@ -189,7 +189,7 @@ async fn download(attached: Extension<Caller>) -> Extension<Caller> {
 #[tokio::test(start_paused = true)]
 async fn the_caller_that_a_layer_attached_watches_the_rules_further_in() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let routes = Router::new().route("/", get(download)).protect(&authz);
     let gate = authz.require(rule!(authenticated)).unwrap();
     let (app, token) = (

@@ -104,7 +104,7 @@ async fn dump(caller: Caller, auth: authz_layer::session::Auth) -> String {
 async fn no_secret_reaches_a_log_or_a_debug_print() {
     let world = World::new();
     world.put(User::new("gone"));
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let app = world.serve(routes().route("/dump", get(dump)), &authz);
     let (good, void) = (
         world.token("user", &["User"]),
@@ -208,7 +208,7 @@ async fn a_decision_has_its_kind_its_route_and_its_time() {
 #[tokio::test(start_paused = true)]
 async fn a_replica_is_ready_while_its_directory_answers_and_is_current() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let probed = authz.clone();
     let app = axum::Router::new().route(
         "/",

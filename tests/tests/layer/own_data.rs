@@ -3,11 +3,8 @@
 use authz_layer::directory::User;
 use authz_layer::jwt::Issuer;
 use authz_layer::routing::get;
-use authz_layer::{
-    AuthError, Authenticator, Builder, Caller, Credential, Identity, Timestamp, public,
-};
-use authz_tests::call;
-use http::request::Parts;
+use authz_layer::{Builder, Caller, Credential, Identity, Timestamp, public};
+use authz_tests::{Bearers, call};
 use serde::Deserialize;
 
 use crate::app::{routes, sign_in};
@@ -33,20 +30,12 @@ async fn show(caller: Caller) -> String {
     format!("{account} {device} {client}")
 }
 
-struct Devices;
-
-impl Authenticator for Devices {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        let mut identity = Identity::new("user", Credential::session());
-        identity.issued = Some(Timestamp::MAX);
-        let name = token.and_then(|token| token.strip_prefix("device-"));
-        Ok(name.map(|name| identity.with_data(Device(name.to_owned()))))
-    }
-}
+const DEVICES: Bearers = Bearers(|token| {
+    let mut identity = Identity::new("user", Credential::session());
+    identity.issued = Some(Timestamp::MAX);
+    let name = token.strip_prefix("device-")?;
+    Some(identity.with_data(Device(name.to_owned())))
+});
 
 async fn app(world: &World, builder: Builder) -> axum::Router {
     world.put(User::new("user").with_data(Account("ada")));
@@ -59,7 +48,7 @@ async fn app(world: &World, builder: Builder) -> axum::Router {
 #[tokio::test]
 async fn the_directory_and_an_authenticator_attach_their_own() {
     let world = World::new();
-    let app = app(&world, world.builder().authenticator(Devices)).await;
+    let app = app(&world, world.builder().authenticator(DEVICES)).await;
     let (cookie, token) = (sign_in(&app, "user").await, world.token("user", &[]));
     let show = || call(&app, "GET /show");
     assert_eq!(show().bearer(&token).send().await.text, "ada - -");

@@ -154,10 +154,7 @@ async fn feed(caller: Result<Caller, Refusal>) -> Result<&'static str, Refusal> 
 #[tokio::test]
 async fn a_public_route_can_tell_a_bad_token_from_none() {
     let world = World::new();
-    let app = world.serve(
-        Router::new().route("/", get(feed)),
-        &world.builder().build().await.unwrap(),
-    );
+    let app = world.serve(Router::new().route("/", get(feed)), &world.authz().await);
     assert_eq!(call(&app, "GET /").send().await.text, "everybody's");
     assert_eq!(
         call(&app, "GET /")

@@ -31,7 +31,7 @@ fn request(token: &str) -> Request<()> {
 #[tokio::test]
 async fn it_guards_hyper_among_tower_https_layers() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let service = ServiceBuilder::new()
         .layer(TraceLayer::new_for_http())
         .layer(CompressionLayer::new())
@@ -88,7 +88,7 @@ async fn it_guards_hyper_among_tower_https_layers() {
 #[tokio::test]
 async fn it_calls_the_service_that_was_polled_ready() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let mut service = ServiceBuilder::new()
         .layer(authz.layer())
         .layer(authz.require(rule!(perm = "models:download")).unwrap())
@@ -116,7 +116,7 @@ async fn it_calls_the_service_that_was_polled_ready() {
 async fn its_rule_may_name_a_resource() {
     let world = World::new();
     world.resource("doc/wiki", Resource::new().owned_by("user"));
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let layer = authz.require(rule!(perm = "docs:read", owner, resource("doc", "wiki")));
     let service = ServiceBuilder::new()
         .layer(layer.unwrap())
@@ -132,7 +132,7 @@ async fn its_rule_may_name_a_resource() {
 #[tokio::test]
 async fn the_inner_error_passes_through_and_a_refusal_is_a_response() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let failing = service_fn(async |_: Request<()>| Err::<Response<Full<Bytes>>, _>("broken"));
     let layer = authz.require(rule!(perm = "models:use")).unwrap();
     let service = ServiceBuilder::new().layer(layer).service(failing);

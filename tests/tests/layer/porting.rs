@@ -37,7 +37,7 @@ async fn typed(path: ModelPath, _caller: Caller) -> String {
 #[tokio::test]
 async fn every_way_to_add_a_route_enforces_and_lists_its_rule() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let service = || axum::routing::any(async || {});
     let gate = authz.require(download()).unwrap();
     let stateful = with_rule(download(), async |State(word): State<&'static str>| word);
@@ -113,7 +113,7 @@ async fn every_way_to_add_a_route_enforces_and_lists_its_rule() {
 #[tokio::test]
 async fn a_method_that_is_not_allowed_goes_to_a_handler_with_a_rule() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let routes = page("/a", health)
         .route("/b", get(health).fallback(health))
         .method_not_allowed_fallback(chat);
@@ -128,10 +128,7 @@ async fn a_method_that_is_not_allowed_goes_to_a_handler_with_a_rule() {
 #[tokio::test]
 async fn a_foreign_router_is_behind_its_rule_with_its_fallback() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("power", &["PowerUser"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("power", &["PowerUser"]));
     let foreign = || axum::Router::new().route("/metrics", axum::routing::get(async || {}));
     for (foreign, elsewhere) in [(foreign(), 404), (foreign().fallback(async || {}), 401)] {
         let routes = page("/health", health).merge(Router::from_axum(download(), foreign));
@@ -148,7 +145,7 @@ async fn a_foreign_router_is_behind_its_rule_with_its_fallback() {
 
 #[tokio::test]
 async fn a_closure_cannot_be_a_listing() {
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let listing = with_rule(rule!(perm = "models:list", resource("model")), async || {});
     let error = page("/", listing).protect(&authz).unwrap_err();
     assert!(error.to_string().contains("takes the `Filter`"), "{error}");
@@ -172,7 +169,7 @@ async fn the_handler_gets_the_row_that_the_loader_read() {
     world.resource("doc/a", Resource::new().with_data(Doc("text")));
     world.resource("doc/b", Resource::new().with_data("another type"));
     let routes = page("/docs/{id}", read).merge(page("/none", names_none));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let token = world.token("user", &["User"]);
     let get = |line| call(&app, line).bearer(&token).send();
     assert_eq!(get("GET /docs/a").await.text, "text");

@@ -16,7 +16,7 @@ use crate::mocks::World;
 #[tokio::test]
 async fn the_line_for_a_plain_router_covers_its_fallback() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let routes = axum::Router::new().route("/", axum::routing::get(async || {}));
     let app = (routes.fallback(async || {})).layer(authz.require(rule!(authenticated)).unwrap());
     let token = world.token("guest", &[]);
@@ -33,7 +33,7 @@ async fn guarded_files_are_safe_beside_the_public_folder_and_not_below_it() {
         std::fs::create_dir(site.path().join(folder)).unwrap();
         std::fs::write(site.path().join(folder).join("x"), folder).unwrap();
     }
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let app = |public| {
         let serve = |folder| ServeDir::new(site.path().join(folder));
         let routes = Router::new()
@@ -54,10 +54,7 @@ async fn guarded_files_are_safe_beside_the_public_folder_and_not_below_it() {
 #[tokio::test]
 async fn middleware_that_sets_the_credential_counts_outside_protect() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("user", &["User"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("user", &["User"]));
     let set = map_request(move |mut request: Request| {
         let value = format!("Bearer {token}").parse().unwrap();
         request.headers_mut().insert(AUTHORIZATION, value);
@@ -101,7 +98,7 @@ async fn an_extractor_that_is_taken_as_a_result_tells_a_refused_caller_nothing()
     let routes = Router::new()
         .route("/tells/{id}", get(tells))
         .route("/quiet/{id}", get(does_not_tell));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let token = world.token("user", &["User"]);
     for (line, status) in [
         ("GET /tells/a", 403),
@@ -119,7 +116,7 @@ async fn an_extractor_that_is_taken_as_a_result_tells_a_refused_caller_nothing()
 
 #[tokio::test]
 async fn a_fallback_that_was_replaced_is_not_in_the_table() {
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let service = || axum::routing::get(async || {});
     let nested = Router::new().fallback(health).fallback(chat);
     let routes: Router = Router::new()

@@ -25,7 +25,7 @@ fn stricter() -> Policy {
 #[tokio::test]
 async fn a_new_policy_binds_cached_callers() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let (app, token) = (
         world.serve(routes(), &authz),
         world.token("power", &["PowerUser"]),
@@ -52,7 +52,7 @@ async fn a_new_policy_binds_cached_callers() {
 async fn the_old_policy_stays_on_any_error() {
     let world = World::new();
     world.restructure(|all| all.roles.push(CustomRole::new("Auditor")));
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let (app, token) = (
         world.serve(routes(), &authz),
         world.token("power", &["PowerUser"]),
@@ -116,7 +116,7 @@ async fn a_stored_grant_that_left_the_policy_is_reported() {
     let mut role = CustomRole::new("Odd");
     role.grants.push("a:y".to_owned());
     world.restructure(|all| all.roles.push(role));
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let (reloaded, log) = logged(async { authz.reload(edited(r#""y", "#, "")) }).await;
     reloaded.unwrap();
     assert!(
@@ -128,7 +128,7 @@ async fn a_stored_grant_that_left_the_policy_is_reported() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn no_request_sees_half_of_each_policy() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let app = world.serve(routes(), &authz);
     let (user, power) = (
         world.token("user", &["PowerUser"]),

@@ -152,7 +152,7 @@ async fn a_listings_condition_runs_only_for_a_caller_who_could_pass() {
 
     let (world, _) = tenants().await;
     let routes = routes().route("/drafts/{tenant}", get(drafts));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let cookie = sign_in(&app, "ada").await;
     for (tenant, status) in [("rival", 403), ("acme", 403), ("lab", 200)] {
         let request = call(&app, &format!("GET /drafts/{tenant}"));

@@ -40,7 +40,7 @@ fn mixed() -> Router {
 #[tokio::test]
 async fn each_method_and_mount_keeps_its_own_rule() {
     let world = World::new();
-    let app = world.serve(mixed(), &world.builder().build().await.unwrap());
+    let app = world.serve(mixed(), &world.authz().await);
     let (user, power) = (
         world.token("user", &["User"]),
         world.token("power", &["PowerUser"]),
@@ -90,10 +90,7 @@ async fn copies_of_a_router_each_keep_their_own_authz() {
 #[tokio::test]
 async fn middleware_inside_a_checked_router_can_take_the_caller() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("user", &["User"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("user", &["User"]));
     let stamp = || map_response(async |caller: Caller, _: Response| caller.user().to_string());
     for routes in [
         Router::new().route("/", get(chat).layer(stamp())),
@@ -108,10 +105,7 @@ async fn middleware_inside_a_checked_router_can_take_the_caller() {
 #[tokio::test]
 async fn a_fallback_has_a_rule_too() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("user", &["User"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("user", &["User"]));
     let service = axum::routing::get(async || {});
     for routes in [
         Router::new().fallback(chat),
@@ -128,9 +122,7 @@ async fn a_fallback_has_a_rule_too() {
 
 #[tokio::test]
 async fn the_table_lists_full_paths_and_rules() {
-    let table = mixed()
-        .table(&World::new().builder().build().await.unwrap())
-        .unwrap();
+    let table = mixed().table(&World::new().authz().await).unwrap();
     let row = |route: &authz_layer::routing::Route| format!("{route}: {:?}", route.rule());
     assert_eq!(
         table.routes().iter().map(row).collect::<Vec<_>>(),
@@ -158,7 +150,7 @@ async fn the_table_prints_as_an_access_matrix() {
 
 #[tokio::test]
 async fn cors_answers_a_preflight_on_either_side() {
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let routes = || Router::new().route("/chat", any(chat));
     let inside = routes()
         .layer(CorsLayer::permissive())
@@ -196,7 +188,7 @@ async fn a_segment_that_starts_with_a_colon_is_literal_and_keeps_its_rule() {
     let routes = routes.route("/:chat", get(chat));
     assert!(routes.has_routes());
 
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let user = world.token("user", &["User"]);
     assert_eq!(call(&app, "GET /:chat").status().await, 401);
     assert_eq!(call(&app, "GET /:chat").bearer(&user).status().await, 200);

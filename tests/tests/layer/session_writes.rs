@@ -46,7 +46,7 @@ async fn signed_in() -> (axum::Router, String) {
         .route("/note", get(note))
         .route("/poll", get(long_poll))
         .route("/stream", get(opens_a_stream));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     let cookie = sign_in(&app, "user").await;
     (app, cookie)
 }

@@ -37,7 +37,7 @@ async fn visits(session: Session) -> String {
 #[tokio::test]
 async fn signing_in_rotates_the_id_and_drops_only_another_users_data() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let app = world.serve(routes().route("/visits", get(visits)), &authz);
     let mut cookie = call(&app, "GET /visits").send().await.cookie();
     let anonymous = call(&app, "GET /chat").cookie(&cookie).send().await;

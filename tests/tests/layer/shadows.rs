@@ -213,7 +213,7 @@ async fn whole_request(request: Request) -> String {
 #[tokio::test]
 async fn an_expression_may_borrow_the_request_and_a_question_mark_does_not_leave_the_handler() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let app = world.serve(Router::new().fallback(whole_request), &authz);
     let call = call(&app, "GET /text").bearer(&world.token("user", &["User"]));
     let (reply, log) = authz_tests::logged(call.send()).await;

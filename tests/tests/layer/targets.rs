@@ -5,7 +5,7 @@ use authz_layer::routing::{MethodRouter, Router, get};
 use authz_layer::store::MemoryStore;
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Caller, Filter, Refusal, ResourceId, policy, public, require, rule};
-use authz_tests::{Reply, call, logged};
+use authz_tests::{Reply, add_user, call, logged};
 use axum::extract::Path;
 
 struct App(TestAuthz, axum::Router);
@@ -27,7 +27,7 @@ impl App {
         for (id, home, away) in [("ann", "PowerUser", "User"), ("bob", "User", "PowerUser")] {
             let user = User::new(id).home("acme").role(home);
             let user = user.role(Binding::new(away).at("globex"));
-            admin.create_user(user).await.unwrap();
+            add_user(&admin, user).await;
         }
         let routes = Router::new().route("/{id}", methods);
         let app = routes.protect(test.authz()).unwrap();

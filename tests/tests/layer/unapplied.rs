@@ -48,7 +48,7 @@ async fn it_is_a_warning_in_service_and_a_failure_in_a_test() {
         .route("/applies", get(applies))
         .route("/fails", get(fails_first))
         .route("/later", get(keeps_it_for_later));
-    let live = world.serve(routes.clone(), &world.builder().build().await.unwrap());
+    let live = world.serve(routes.clone(), &world.authz().await);
     let test = TestAuthz::new(world.builder()).await.unwrap();
     let tested = world.serve(routes, test.authz());
     for (line, status, is_noticed) in [

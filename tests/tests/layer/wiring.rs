@@ -30,10 +30,7 @@ fn plain() -> axum::Router {
 #[tokio::test]
 async fn a_missing_or_early_layer_is_500() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("user", &["User"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("user", &["User"]));
     let early = axum::Router::new().layer(authz.layer()).merge(plain());
     for app in [plain(), early] {
         for line in ["GET /chat", "GET /health"] {
@@ -49,7 +46,7 @@ async fn a_missing_or_early_layer_is_500() {
 #[tokio::test]
 async fn a_missing_or_inner_session_layer_is_500() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let cookie = sign_in(&world.app().await, "user").await;
     let inner = routes()
         .layer(world.session_layer())
@@ -82,7 +79,7 @@ async fn sessions_are_off_until_asked_for() {
 #[tokio::test]
 async fn a_plain_router_enforces_annotated_handlers_and_one_line_closes_the_rest() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let (user, guest) = (world.token("user", &["User"]), world.token("guest", &[]));
     let gradual = plain().layer(authz.layer());
     let closed = plain().route_layer(authz.require(rule!(authenticated)).unwrap());
@@ -133,7 +130,7 @@ async fn ownership_without_a_loader_fails_at_start_up() {
 
 #[tokio::test]
 async fn a_listing_cannot_guard_a_service() {
-    let authz = World::new().builder().build().await.unwrap();
+    let authz = World::new().authz().await;
     let listing = || rule!(perm = "models:list", resource("model"));
     let mounted = Router::<()>::new().nest_service("/models", listing(), plain());
     for error in [
@@ -153,7 +150,7 @@ async fn not_a_listing(filter: Filter) -> Result<String, Refusal> {
 async fn a_filter_outside_a_listing_is_500() {
     let world = World::new();
     let routes = Router::new().route("/", routing::get(not_a_listing));
-    let app = world.serve(routes, &world.builder().build().await.unwrap());
+    let app = world.serve(routes, &world.authz().await);
     assert_miswired(
         call(&app, "GET /").bearer(&world.token("user", &["User"])),
         "no listing",
@@ -164,10 +161,7 @@ async fn a_filter_outside_a_listing_is_500() {
 #[tokio::test]
 async fn the_innermost_layer_decides_on_the_request_as_it_then_is() {
     let world = World::new();
-    let (authz, token) = (
-        world.builder().build().await.unwrap(),
-        world.token("user", &["User"]),
-    );
+    let (authz, token) = (world.authz().await, world.token("user", &["User"]));
     let stranger = Authz::builder(policy!()).build().await.unwrap();
     let strip = axum::middleware::map_request(async |mut request: axum::extract::Request| {
         request.headers_mut().clear();
@@ -200,7 +194,7 @@ async fn forgets_the_id(caller: Caller) -> Result<String, Refusal> {
 #[tokio::test]
 async fn a_question_that_leaves_out_the_id_is_500() {
     let world = World::new();
-    let authz = world.builder().build().await.unwrap();
+    let authz = world.authz().await;
     let routes = Router::new().route("/", routing::get(forgets_the_id));
     let request = call(&world.serve(routes, &authz), "GET /");
     let token = world.token("user", &["User"]);

@@ -12,7 +12,7 @@ use authz_layer::{
     rule, shadow,
 };
 use authz_mcp::Server;
-use authz_tests::{Call, Reply, mcp};
+use authz_tests::{Call, Reply, add_user, mcp};
 use rmcp::handler::server::wrapper::{Json, Parameters};
 use rmcp::model::*;
 use rmcp::service::{RequestContext, SubscriptionContext};
@@ -247,7 +247,7 @@ impl Running {
         let test = TestAuthz::new(builder).await.unwrap();
         for (id, role) in [("ada", "User"), ("bob", "PowerUser"), ("cy", "PowerUser")] {
             let admin = test.authz().admin();
-            admin.create_user(User::new(id).role(role)).await.unwrap();
+            add_user(&admin, User::new(id).role(role)).await;
         }
         let tools = Tools::default();
         let rest = tools.clone();

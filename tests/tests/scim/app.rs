@@ -11,7 +11,7 @@ use authz_layer::routing::{Router, get, post};
 use authz_layer::session::Auth;
 use authz_layer::{Authz, Caller, Policy, Refusal, Timestamp, manage, public, require};
 use authz_scim::Scim;
-use authz_tests::{Reply, Scratch, call, last_change};
+use authz_tests::{Reply, Scratch, add_user, call, last_change};
 use axum::body::Body;
 use serde_json::{Value, json};
 use tower_sessions::SessionManagerLayer;
@@ -121,16 +121,13 @@ impl World {
         };
         let main = Replica::with(&database, issuers).await;
         let admin = main.authz.admin();
-        admin
-            .create_user(User::new("root").role("root"))
-            .await
-            .unwrap();
+        add_user(&admin, User::new("root").role("root")).await;
         for tenant in ["acme", "globex"] {
             admin.create_tenant(Tenant::new(tenant)).await.unwrap();
             let boss = User::new(format!("{tenant}-admin"))
                 .home(tenant)
                 .role("admin");
-            admin.create_user(boss).await.unwrap();
+            add_user(&admin, boss).await;
         }
         let new = |issuer, tenant| {
             NewConnection::new(format!("{tenant} idp"), issuer)
@@ -164,7 +161,7 @@ impl World {
         let mut user = User::new(at_acme(subject)).home("acme");
         user.idp_sign_in = Some(SignInFacts::new(ACME, Timestamp::from_unix_seconds(1)));
         edit(&mut user);
-        self.admin.create_user(user).await.unwrap();
+        add_user(&self.admin, user).await;
         at_acme(subject)
     }
 

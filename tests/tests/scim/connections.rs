@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use authz_layer::admin::provisioning::{NewConnection, UserProfile};
 use authz_layer::directory::{Binding, User};
 use authz_layer::{Timestamp, manage};
-use authz_tests::each;
+use authz_tests::{add_user, each, edit_user};
 use serde_json::{Value, json};
 
 use crate::app::{World, routes};
@@ -28,12 +28,8 @@ async fn who_may_make_one() {
     let temp = User::new("temp")
         .home("acme")
         .role(Binding::new("admin").until(end));
-    world.admin.create_user(temp).await.unwrap();
-    world
-        .admin
-        .create_user(User::new("plain").home("acme"))
-        .await
-        .unwrap();
+    add_user(&world.admin, temp).await;
+    add_user(&world.admin, User::new("plain").home("acme")).await;
     for (who, issuer, tenant, role, wanted) in [
         ("acme-admin", ACME, json!("acme"), "reader", 201),
         ("acme-admin", ACME, json!("acme"), "keeper", 403),
@@ -85,11 +81,7 @@ async fn a_token_is_shown_once_and_outlives_its_maker() {
         .await;
     assert_eq!(each(&listed.json()["items"], "tenant"), ["acme", "acme"]);
     assert!(!listed.text.contains("token"));
-    world
-        .admin
-        .update_user("acme-admin", None, |it| it.archived = true)
-        .await
-        .unwrap();
+    edit_user(&world.admin, "acme-admin", |it| it.archived = true).await;
     assert_eq!(status(&world.acme, &made["token"]).await, 200);
 }
 

@@ -7,7 +7,7 @@ use authz_layer::directory::{
 };
 use authz_layer::routing::{Router, get};
 use authz_layer::{Authz, BoxError, Policy, ResourceId, ResourceLoader, Timestamp, require};
-use authz_tests::call;
+use authz_tests::{add_user, call, edit_user};
 use axum::extract::Path;
 use serde_json::json;
 
@@ -96,7 +96,7 @@ async fn no_connection_reaches_a_user_who_is_not_its_own() {
         robot,
         User::new("local").home("acme"),
     ] {
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     world.acme.user("ada").await;
     world.permissions("local").await;
@@ -156,7 +156,7 @@ async fn what_an_administrator_gave_does_not_pass_to_another_subject() {
             "move" => it.tenant = Some("globex".into()),
             _ => {}
         };
-        world.admin.update_user(&user, None, edit).await.unwrap();
+        edit_user(&world.admin, &user, edit).await;
         if way == "token" {
             let new = NewToken::new("ci", ["full"]);
             world.admin.mint_token(&user, new).await.unwrap();
@@ -198,7 +198,7 @@ async fn what_it_pushed_ends_when_the_user_is_moved() {
     assert!(holds("docs:read").await && holds("docs:write").await);
 
     let leave = |it: &mut User| it.tenant = Some("globex".into());
-    world.admin.update_user(&ada, None, leave).await.unwrap();
+    edit_user(&world.admin, &ada, leave).await;
     assert!(!holds("docs:read").await && !holds("docs:write").await);
     assert_eq!(world.permissions(&ada).await, [""; 0]);
 }
@@ -244,11 +244,7 @@ async fn it_confers_only_listed_roles_in_its_tenant_under_its_issuers_limits() {
             .await
             .contains(&"vault:open".to_owned())
     );
-    world
-        .admin
-        .update_user(&ada, None, |it| it.tenant = Some("globex".into()))
-        .await
-        .unwrap();
+    edit_user(&world.admin, &ada, |it| it.tenant = Some("globex".into())).await;
     assert!(world.permissions(&ada).await.is_empty());
 }
 
@@ -324,7 +320,7 @@ async fn a_user_who_was_moved_can_only_be_archived() {
         it.tenant = Some("globex".into());
         it.roles.push("writer".into());
     };
-    world.admin.update_user(&ada, None, leave).await.unwrap();
+    edit_user(&world.admin, &ada, leave).await;
     let (moved, before) = (world.last_change().await, world.user(&ada).await);
     let path = format!("/Users/{id}");
     world.acme.patch(&path, replace("displayName", "Eve")).await;
@@ -422,7 +418,7 @@ async fn it_stops_working_while_its_tenant_is_outside_its_issuers() {
 async fn it_takes_over_a_user_who_has_called_with_its_issuers_token() {
     let world = World::new().await;
     let ada = User::new(at_acme("ada")).home("acme");
-    world.admin.create_user(ada).await.unwrap();
+    add_user(&world.admin, ada).await;
     let early = world.acme.send("POST /Users", person("ada")).await;
     assert_error(&early, 409, "uniqueness");
 
@@ -444,10 +440,10 @@ async fn it_takes_over_a_user_whom_another_tenants_connection_has_let_go() {
     let (old, new) = (connect("acme").await, connect("globex").await);
     let mut bob = User::new("bob").home("acme");
     bob.idp_sign_in = Some(SignInFacts::new(SHARED, Timestamp::from_unix_seconds(1)));
-    world.admin.create_user(bob).await.unwrap();
+    add_user(&world.admin, bob).await;
     old.user("bob").await;
     let leave = |it: &mut User| it.tenant = Some("globex".into());
-    world.admin.update_user("bob", None, leave).await.unwrap();
+    edit_user(&world.admin, "bob", leave).await;
     assert_error(
         &new.send("POST /Users", person("bob")).await,
         409,

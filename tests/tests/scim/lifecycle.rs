@@ -3,7 +3,7 @@
 use authz_layer::admin::provisioning::NewConnection;
 use authz_layer::admin::{NewToken, Paging};
 use authz_layer::directory::{Tenant, User};
-use authz_tests::call;
+use authz_tests::{add_user, call, edit_user};
 use serde_json::json;
 
 use crate::app::World;
@@ -18,10 +18,7 @@ async fn the_last_holder_of_a_protected_role_is_deactivated_too() {
     let provider =
         Provider::connect(&world, NewConnection::new("idp", SHARED).tenant("initech")).await;
     let id = provider.user("ada").await;
-    admin
-        .update_user("ada", None, |it| it.roles.push("owner".into()))
-        .await
-        .unwrap();
+    edit_user(admin, "ada", |it| it.roles.push("owner".into())).await;
     let refusal = admin
         .update_user("ada", None, |it| it.archived = true)
         .await
@@ -41,7 +38,7 @@ async fn creating_a_deleted_user_again_brings_nothing_back() {
         it.roles.push("writer".into());
         it.grants.push("vault:open".into());
     };
-    world.admin.update_user(&ada, None, give).await.unwrap();
+    edit_user(&world.admin, &ada, give).await;
     let token = world
         .admin
         .mint_token(&ada, NewToken::new("ci", ["full"]))
@@ -85,11 +82,7 @@ async fn nothing_undoes_an_administrators_archiving() {
     // The provider's earlier archiving must not be taken for the administrator's.
     world.acme.set_active(&id, false).await;
     for archived in [false, true] {
-        world
-            .admin
-            .update_user(&ada, None, |it| it.archived = archived)
-            .await
-            .unwrap();
+        edit_user(&world.admin, &ada, |it| it.archived = archived).await;
     }
     world.acme.set_active(&id, false).await;
     assert_eq!(world.acme.set_active(&id, true).await["active"], false);
@@ -173,11 +166,7 @@ async fn a_deleted_group_gives_nothing_and_spares_those_whom_administrators_put_
     );
     world.give_group(&plain, "writer").await;
     world.give_group(&mixed, "reader").await;
-    world
-        .admin
-        .create_user(User::new("local").home("acme"))
-        .await
-        .unwrap();
+    add_user(&world.admin, User::new("local").home("acme")).await;
     world.admin.set_member(&mixed, "local", true).await.unwrap();
     assert_eq!(world.acme.members(&mixed).await, [&*ada]);
     let refusal = world

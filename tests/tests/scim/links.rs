@@ -3,7 +3,7 @@
 use authz_layer::admin::provisioning::{NewConnection, SubjectMapping};
 use authz_layer::directory::User;
 use authz_layer::jwt::machine_id;
-use authz_tests::{each, logged};
+use authz_tests::{add_user, each, edit_user, logged};
 use serde_json::{Value, json};
 
 use crate::app::World;
@@ -27,7 +27,7 @@ async fn a_connection_counts_those_who_have_only_one_side() {
     }
     world.signed_in("gone", User::archive).await;
     let machine = User::new(machine_id(ACME, "backup")).home("acme");
-    world.admin.create_user(machine).await.unwrap();
+    add_user(&world.admin, machine).await;
     world.globex.user("other").await;
     world.acme.user("ada").await;
     world.acme.user("dan").await;
@@ -242,11 +242,7 @@ async fn creating_a_deactivated_user_again_restores_them() {
         409,
         "uniqueness",
     );
-    world
-        .admin
-        .update_user(&at_acme("ada"), None, User::archive)
-        .await
-        .unwrap();
+    edit_user(&world.admin, &at_acme("ada"), User::archive).await;
     assert_eq!(
         world.acme.send("POST /Users", person("ada")).await.json()["active"],
         false
@@ -294,11 +290,7 @@ async fn a_request_that_deactivates_and_changes_the_subject_is_a_leavers() {
 async fn a_leaver_is_in_doubt_while_nobody_has_signed_in_even_if_archived_already() {
     let world = World::new().await;
     let (id, user) = (world.acme.user("17").await, at_acme("17"));
-    world
-        .admin
-        .update_user(&user, None, User::archive)
-        .await
-        .unwrap();
+    edit_user(&world.admin, &user, User::archive).await;
     let (_, log) = logged(world.acme.set_active(&id, false)).await;
     assert_says(&log, &["may still have access", &user]);
 }

@@ -3,7 +3,7 @@
 
 use authz_layer::admin::provisioning::NewConnection;
 use authz_layer::jwt::{Claim, Issuer};
-use authz_tests::{call, with};
+use authz_tests::{call, edit_user, with};
 use serde_json::{Value, json};
 
 use crate::app::World;
@@ -253,7 +253,7 @@ async fn without_the_step_for_the_tenant_the_error_and_the_connection_name_it() 
 
         let id = format!("{ENTRA}#{OID}");
         let home = |user: &mut authz_layer::directory::User| user.tenant = tenant.map(Into::into);
-        world.admin.update_user(&id, None, home).await.unwrap();
+        edit_user(&world.admin, &id, home).await;
         provider.create("Users", vendor.user.clone()).await;
     }
 }

@@ -1,7 +1,7 @@
 //! An administrator who has seen a connection's token gains nothing by acting as the provider.
 
 use authz_layer::directory::{Binding, CustomRole, Group, User};
-use authz_tests::{Reply, call};
+use authz_tests::{Reply, add_user, call, edit_user};
 use serde_json::json;
 
 use crate::app::World;
@@ -85,7 +85,7 @@ async fn it_revives_no_grant_that_its_maker_lacks() {
     let world = World::new().await;
     let (id, ada) = (world.acme.user("ada").await, at_acme("ada"));
     let grant = |it: &mut User| it.grants.push("vault:open".into());
-    world.admin.update_user(&ada, None, grant).await.unwrap();
+    edit_user(&world.admin, &ada, grant).await;
     world.acme.set_active(&id, false).await;
     world.admin.delete_connection(&world.acme.id).await.unwrap();
     let provider = holder(&world, &connect(&world, "acme-admin", &[]).await);
@@ -101,7 +101,7 @@ async fn nobody_rotates_the_token_of_a_user_who_outranks_them() {
     let provider = holder(&world, &rotate(&world, "acme-admin", &provider).await);
     let promote = |it: &mut User| it.roles.push("owner".into());
     let ada = at_acme("ada");
-    world.admin.update_user(&ada, None, promote).await.unwrap();
+    edit_user(&world.admin, &ada, promote).await;
     let refused = rotate(&world, "acme-admin", &provider).await;
     assert_eq!(
         (refused.status, refused.refusal().reason()),
@@ -117,7 +117,7 @@ async fn nobody_rotates_the_token_of_a_user_who_outranks_them() {
         .home("acme")
         .role("admin")
         .role("owner");
-    world.admin.create_user(partner).await.unwrap();
+    add_user(&world.admin, partner).await;
     assert_eq!(rotate(&world, "partner", &provider).await.status, 201);
 }
 
@@ -132,7 +132,7 @@ async fn making_one_needs_the_parts_whose_work_it_does() {
     ] {
         let mut user = User::new(grants.join("+")).home("acme");
         user.grants.extend(grants.iter().map(|&it| it.to_owned()));
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
         let reply = connect(&world, &grants.join("+"), &[]).await;
         assert_eq!(reply.status, status, "{grants:?}");
     }
@@ -287,7 +287,7 @@ async fn one_of_its_users_may_have_both_tokens() {
     let world = World::new().await;
     let (_, ada) = (world.acme.user("ada").await, at_acme("ada"));
     let promote = |it: &mut User| it.roles.push("admin".into());
-    world.admin.update_user(&ada, None, promote).await.unwrap();
+    edit_user(&world.admin, &ada, promote).await;
     for _ in 0..2 {
         rotate_with_overlap(&world, &ada, &world.acme).await;
     }
@@ -299,7 +299,7 @@ async fn a_token_that_a_service_account_got_is_its_minter_s() {
     let world = World::new().await;
     let mut bot = User::new("bot").home("acme").role("admin");
     bot.service_account = true;
-    world.admin.create_user(bot).await.unwrap();
+    add_user(&world.admin, bot).await;
     let new = json!({"name": "ci", "scopes": ["full"]});
     let eve = world
         .signed_in("eve", |it| it.roles.push("admin".into()))
@@ -309,7 +309,7 @@ async fn a_token_that_a_service_account_got_is_its_minter_s() {
         .await
         .json();
     let demote = |it: &mut User| it.roles.clear();
-    world.admin.update_user(&eve, None, demote).await.unwrap();
+    edit_user(&world.admin, &eve, demote).await;
     let body = json!({"name": "idp", "issuer": ACME, "tenant": "acme", "roles": ["admin"]});
     let make = call(&world.app, "POST /connections").bearer(minted["token"].as_str().unwrap());
     let provider = holder(&world, &make.json(body.to_string()).send().await);

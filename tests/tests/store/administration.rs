@@ -6,7 +6,7 @@ use authz_layer::routing::{Router, post};
 use authz_layer::store::Store;
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Caller, Claims, Policy, ProviderGroups, Refusal, Timestamp, require};
-use authz_tests::{Scratch, call};
+use authz_tests::{Scratch, add_user, call};
 use axum::extract::Path;
 
 use crate::replica::App;
@@ -56,7 +56,7 @@ async fn ask_to_demote(replica: &TestAuthz, actor: &str, user: &str) -> u16 {
 async fn duel(one: &TestAuthz, two: &TestAuthz) {
     let admin = one.authz().admin();
     for id in ["ada", "bob"] {
-        admin.create_user(User::new(id)).await.unwrap();
+        add_user(&admin, User::new(id)).await;
     }
     for round in 0..10 {
         for id in ["ada", "bob"] {

@@ -4,7 +4,7 @@ use authz_layer::admin::Paging;
 use authz_layer::directory::{Group, Tenant, User};
 use authz_layer::store::Store;
 use authz_layer::{Authz, policy, rule};
-use authz_tests::Scratch;
+use authz_tests::{Scratch, add_user};
 
 on_each_store!(
     changes_see_each_other_and_are_audited_one_by_one,
@@ -79,7 +79,7 @@ async fn changes_see_each_other_and_are_audited_one_by_one(store: impl Store) {
     batch.commit().await.unwrap();
 
     assert!(may_download(&authz, "ada").await);
-    authz.admin().create_user(User::new("cy")).await.unwrap();
+    add_user(&authz.admin(), User::new("cy")).await;
     let log = authz
         .admin()
         .audit_log(None, &Paging::default())
@@ -125,14 +125,8 @@ async fn a_batch_is_unseen_until_it_binds_at_once(database: &Scratch) {
     let (writer, replica) = (on(database.open().await).await, on(other.clone()).await);
     let admin = writer.admin();
     admin.create_tenant(Tenant::new("acme")).await.unwrap();
-    admin
-        .create_user(User::new("ada").home("acme"))
-        .await
-        .unwrap();
-    admin
-        .create_user(User::new("bob").role("PowerUser"))
-        .await
-        .unwrap();
+    add_user(&admin, User::new("ada").home("acme")).await;
+    add_user(&admin, User::new("bob").role("PowerUser")).await;
     let catch_up = async || {
         drop(
             authz_layer::store::backend::Backend::begin(&other)
@@ -181,7 +175,7 @@ async fn postgres_batches_keep_nobody_waiting_in_another_schema() {
     };
     let (one, two) = (open("one").await, open("two").await);
     let batch = one.admin().batch().await.unwrap();
-    two.admin().create_user(User::new("ada")).await.unwrap();
+    add_user(&two.admin(), User::new("ada")).await;
     two.admin().batch().await.unwrap().commit().await.unwrap();
     batch.create_user(User::new("ada")).await.unwrap();
     batch.commit().await.unwrap();
@@ -205,5 +199,5 @@ async fn postgres_commits_do_not_wait_for_a_vacuum() {
             .unwrap();
     }
     batch.commit().await.unwrap();
-    authz.admin().create_user(User::new("ada")).await.unwrap();
+    add_user(&authz.admin(), User::new("ada")).await;
 }

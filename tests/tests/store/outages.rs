@@ -9,7 +9,7 @@ use authz_layer::admin::Paging;
 use authz_layer::directory::{Directory, Group, User};
 use authz_layer::store::backend::{Kind, Write};
 use authz_store::{Database, SqlStore};
-use authz_tests::{Scratch, call};
+use authz_tests::{Scratch, call, edit_user};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
@@ -268,7 +268,7 @@ async fn postgres_losing_the_answer_to_a_commit_neither_repeats_it_nor_stops_the
     let admin = authz.admin();
     let lost = admin.create_user(User::new("ada")).await.unwrap_err();
     assert_eq!(lost.status(), 503);
-    admin.update_user("ada", None, User::archive).await.unwrap();
+    edit_user(&admin, "ada", User::archive).await;
     let log = admin.audit_log(None, &Paging::default()).await.unwrap();
     let actions = Vec::from_iter(log.items.iter().map(|entry| &*entry.action));
     assert_eq!(actions, ["user.archive", "user.create"]);

@@ -1,7 +1,7 @@
 //! Nobody stays in a group out of sight of those who manage it.
 
 use authz_layer::directory::{Group, Tenant};
-use authz_tests::TENANTS;
+use authz_tests::{TENANTS, add_user};
 
 use super::*;
 
@@ -15,7 +15,7 @@ async fn add_group(world: &World, id: &str, tenant: &str, role: &str) {
 
 async fn add_member(world: &World, id: &str, home: &str, group: &str) {
     let user = User::new(id).home(home);
-    world.admin.create_user(user).await.unwrap();
+    add_user(&world.admin, user).await;
     world.admin.set_member(group, id, true).await.unwrap();
 }
 
@@ -112,7 +112,7 @@ async fn with_guest() -> World {
     let world = World::new(TENANTS).await;
     add_group(&world, "helpers", "acme", "tenant_user").await;
     let guest = User::new("guest").home("initech").role("tenant_admin");
-    world.admin.create_user(guest).await.unwrap();
+    add_user(&world.admin, guest).await;
     (world.admin.set_member("helpers", "guest", true).await).unwrap();
     assert!(holds_in(&world, "guest", "models:use", "acme").await);
     world
@@ -121,7 +121,7 @@ async fn with_guest() -> World {
 #[tokio::test]
 async fn whoever_manages_a_group_sees_its_members_of_any_home() {
     let world = with_guest().await;
-    world.admin.create_user(User::new("nomad")).await.unwrap();
+    add_user(&world.admin, User::new("nomad")).await;
     (world.admin.set_member("helpers", "nomad", true).await).unwrap();
     for who in ["super_admin", "tenant_admin", "partner_admin"] {
         let seen = members(&world, who, "helpers").await;

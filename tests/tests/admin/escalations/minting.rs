@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use authz_layer::directory::CustomRole;
-use authz_tests::TENANTS;
+use authz_tests::{TENANTS, add_user};
 
 use super::*;
 
@@ -28,7 +28,7 @@ async fn with_temporary_administrator() -> World {
         .role("tenant_user")
         .role("people")
         .role(Binding::new("tenant_admin").until(end));
-    world.admin.create_user(temp).await.unwrap();
+    add_user(&world.admin, temp).await;
     add_account(&world, "bot", "tenant_admin").await;
     world
 }

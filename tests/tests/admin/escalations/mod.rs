@@ -24,7 +24,7 @@ mod moves;
 mod protected;
 
 use authz_layer::directory::{Binding, User};
-use authz_tests::{Model, text};
+use authz_tests::{Model, add_user, text};
 use serde_json::{Value, json};
 
 use crate::api::World;
@@ -108,7 +108,7 @@ enum Way {
 async fn add_account(world: &World, id: &str, role: impl Into<Binding>) {
     let mut account = User::new(id).home("acme").role(role);
     account.service_account = true;
-    world.admin.create_user(account).await.unwrap();
+    add_user(&world.admin, account).await;
 }
 
 async fn mint_for(world: &World, who: &str, account: &str) -> Value {

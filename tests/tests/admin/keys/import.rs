@@ -2,7 +2,8 @@
 
 use authz_layer::admin::NewToken;
 use authz_layer::directory::TokenHash;
-use authz_layer::{AuthError, Authenticator, Credential, Identity, UserId};
+use authz_layer::{Credential, Identity, UserId};
+use authz_tests::Bearers;
 use sha2::{Digest, Sha256};
 
 use super::*;
@@ -13,21 +14,18 @@ pub(super) fn key(secret: &str, user: &str) -> (TokenHash, UserId, NewToken) {
 }
 
 /// Takes every key of the old scheme for Gus's.
-struct OldTable;
-
-impl Authenticator for OldTable {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &http::request::Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        let known = token.filter(|it| it.starts_with("sk-") || *it == "az_old");
-        Ok(known.map(|_| Identity::new("gus", Credential::token(["full"]))))
-    }
-}
+const OLD_TABLE: Bearers = Bearers(|token| {
+    let is_known = token.starts_with("sk-") || token == "az_old";
+    is_known.then(|| Identity::new("gus", Credential::token(["full"])))
+});
 
 async fn migrating() -> World {
-    gateway_with(|builder| builder.imported_token_prefix("sk-").authenticator(OldTable)).await
+    gateway_with(|builder| {
+        builder
+            .imported_token_prefix("sk-")
+            .authenticator(OLD_TABLE)
+    })
+    .await
 }
 
 async fn user_of(world: &World, key: &str) -> Option<String> {

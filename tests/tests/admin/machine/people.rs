@@ -11,7 +11,7 @@ use authz_layer::directory::{Binding, User};
 use authz_layer::session::Auth;
 use authz_layer::store::Store;
 use authz_layer::store::backend::Backend;
-use authz_tests::{Model, text};
+use authz_tests::{Model, add_user, text};
 use serde_json::{Value, json};
 
 use super::{Blame, Dice, MODEL, State, TENANTS, YEARS, check_step, moves, start_of};
@@ -269,7 +269,7 @@ async fn run(seed: u64, done: &mut BTreeMap<String, usize>) {
     for (number, role) in roles.into_iter().chain(away).enumerate() {
         let mut account = User::new(format!("bot{number}")).home("acme").role(role);
         account.service_account = true;
-        world.admin.create_user(account).await.unwrap();
+        add_user(&world.admin, account).await;
     }
     let (mut dice, mut tokens) = (Dice(seed), BTreeMap::new());
     let (mut state, mut live) = (read(&world, &store).await, Credentials::new());

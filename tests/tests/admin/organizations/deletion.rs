@@ -2,6 +2,7 @@
 
 use authz_layer::admin::NewToken;
 use authz_layer::directory::{Directory, Tenant};
+use authz_tests::add_user;
 
 use super::*;
 
@@ -106,7 +107,7 @@ async fn it_needs_its_own_part_and_no_organizations() {
 async fn a_resident_who_is_restored_has_nothing_of_the_deleted_home() {
     let world = world().await;
     let user = User::new("pia").home("ads").role("Maintainer");
-    world.admin.create_user(user).await.unwrap();
+    add_user(&world.admin, user).await;
     world.ok("ann", "DELETE /tenants/ads").await;
     world.ok("ann", "POST /users/pia/unarchive").await;
     assert!(!world.holds_in("pia", "models:list", "acme").await);
@@ -119,7 +120,7 @@ async fn another_process_finishes_a_large_one() {
     let ids = Vec::from_iter((0..250).map(|n| format!("u{n:03}")));
     for id in &ids {
         let user = User::new(id.as_str()).home("ads").role("Editor");
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let last = world
         .admin

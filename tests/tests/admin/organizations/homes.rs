@@ -1,5 +1,7 @@
 //! A home owns the account, and nothing that the user has elsewhere.
 
+use authz_tests::edit_user;
+
 use super::*;
 
 #[tokio::test]
@@ -78,7 +80,7 @@ async fn a_role_elsewhere_shields_nobody_and_is_neither_shown_nor_changed() {
 async fn a_platform_role_always_shields() {
     let world = world().await;
     let promote = |it: &mut User| it.roles.push("Operator".into());
-    world.admin.update_user("eve", None, promote).await.unwrap();
+    edit_user(&world.admin, "eve", promote).await;
     world.refused(403, "ann", "POST /users/eve/archive").await;
     assert_eq!(
         world.reason(409, "ann", "DELETE /tenants/acme").await,

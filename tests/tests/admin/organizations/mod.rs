@@ -14,7 +14,7 @@ use std::time::Duration;
 use authz_layer::admin::{Paging, Removal};
 use authz_layer::directory::{Binding, User};
 use authz_layer::{Builder, manage};
-use authz_tests::{BUSINESS, Model, text};
+use authz_tests::{BUSINESS, Model, edit_user, text};
 use serde_json::json;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
@@ -80,7 +80,7 @@ impl World {
 
     async fn bind(&self, user: &str, role: &str, tenant: &str) {
         let add = |it: &mut User| it.roles.push(Binding::new(role).at(tenant));
-        self.admin.update_user(user, None, add).await.unwrap();
+        edit_user(&self.admin, user, add).await;
     }
 }
 

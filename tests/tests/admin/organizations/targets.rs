@@ -4,6 +4,7 @@ use authz_layer::admin::Question;
 use authz_layer::directory::Tenant;
 use authz_layer::routing::{Router, get};
 use authz_layer::{Caller, require, rule};
+use authz_tests::add_user;
 use axum::extract::Path;
 use fastrand::Rng;
 
@@ -51,7 +52,7 @@ async fn many_bindings_give_what_each_would_alone() {
         user.roles
             .push(Binding::new(ROLES[rng.usize(..5)]).at(tenant.as_str()));
         bindings.extend(user.roles.clone());
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
     }
     let holds = async |user: String, rule: &str, tenant: &str| {
         let mut question = Question::new(user, rule);
@@ -70,7 +71,7 @@ async fn many_bindings_give_what_each_would_alone() {
         let mut user = User::new(format!("many{round}"));
         user.roles
             .extend(chosen.iter().map(|&n| bindings[n].clone()));
-        world.admin.create_user(user).await.unwrap();
+        add_user(&world.admin, user).await;
         for tenant in &tenants {
             for rule in [
                 r#"perm = "prompts:write""#,

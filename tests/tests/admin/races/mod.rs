@@ -10,7 +10,7 @@ use authz_layer::admin::NewProvider;
 use authz_layer::admin::{Budgets, NewInvitation, NewToken, Paging, RecordId};
 use authz_layer::directory::User;
 use authz_layer::store::{MemoryStore, Store};
-use authz_tests::{BUSINESS, Model, Scratch};
+use authz_tests::{BUSINESS, Model, Scratch, add_user};
 use authz_tests::{DISCOVERABLE, loopback_providers};
 use serde_json::{Value, json};
 
@@ -214,7 +214,7 @@ async fn office(setting: Setting, store: impl Store) -> (World, Secrets) {
     }
     let mut bot = User::new("bot").home("acme");
     bot.service_account = true;
-    world.admin.create_user(bot).await.unwrap();
+    add_user(&world.admin, bot).await;
     let minted = world
         .admin
         .mint_token("ann", NewToken::new("first", ["full"]));

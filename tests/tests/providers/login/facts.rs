@@ -5,7 +5,7 @@ use authz_layer::jwt::{Claim, Issuer, user_id};
 use authz_layer::login::Newcomers;
 use authz_layer::store::MemoryStore;
 use authz_tests::browser::{Browser, assert_page};
-use authz_tests::{call, logged};
+use authz_tests::{add_user, call, edit_user, logged};
 use serde_json::{Value, json};
 
 use super::site::{Provider, Site, builder};
@@ -30,10 +30,7 @@ async fn each_sign_in_replaces_the_providers_word_and_leaves_an_administrators()
         (Some("Ada"), Some("ada@example.com"))
     );
     let (admin, id) = (site.admin(), ada());
-    admin
-        .update_user(&id, None, |user| user.roles.push("User".into()))
-        .await
-        .unwrap();
+    edit_user(&admin, &id, |user| user.roles.push("User".into())).await;
     let token = admin
         .mint_token(&id, NewToken::new("ci", ["full"]))
         .await
@@ -290,10 +287,7 @@ async fn a_stranger_can_be_refused_or_made_to_wait() {
         "no access",
     );
     assert!(site.stored("ada").await.is_none());
-    site.admin()
-        .create_user(authz_layer::directory::User::new(ada()))
-        .await
-        .unwrap();
+    add_user(&site.admin(), authz_layer::directory::User::new(ada())).await;
     site.signed_in(json!({})).await;
 
     let site = Site::with(

@@ -11,7 +11,7 @@ mod rank;
 mod revival;
 
 use authz_layer::directory::{Group, User};
-use authz_tests::{Reply, call, text};
+use authz_tests::{Reply, add_user, call, edit_user, text};
 use serde_json::{Value, json};
 
 use crate::app::World;
@@ -103,7 +103,7 @@ async fn bot_token(world: &World, who: &str) -> (String, String) {
     let id = format!("bot-{}", world.last_change().await);
     let mut bot = User::new(id.as_str()).home("acme").role("admin");
     bot.service_account = true;
-    world.admin.create_user(bot).await.unwrap();
+    add_user(&world.admin, bot).await;
     mint(world, who, &format!("/users/{id}/tokens")).await
 }
 
@@ -114,7 +114,7 @@ async fn successor(world: &World, (id, token): &(String, String)) -> String {
 }
 
 async fn edit(world: &World, user: &str, edit: impl FnOnce(&mut User) + Send) {
-    world.admin.update_user(user, None, edit).await.unwrap();
+    edit_user(&world.admin, user, edit).await;
 }
 
 const ADMINISTRATORS: &str = "administrators";

@@ -1,5 +1,7 @@
 //! An invitation gives no more than its maker could, and ends with their credential.
 
+use authz_tests::{add_user, edit_user};
+
 use super::*;
 
 #[tokio::test]
@@ -61,10 +63,7 @@ async fn it_gives_nothing_once_the_inviter_could_not() {
         let (site, mut mia) = company().await;
         let link = invite(&site.caller(&mut mia).await.admin(), to_acme()).await;
         for edit in edits {
-            site.admin()
-                .update_user(&id("mia"), None, edit)
-                .await
-                .unwrap();
+            edit_user(&site.admin(), &id("mia"), edit).await;
         }
         assert_page(
             &accept(&site, &link, "ada").await,
@@ -151,7 +150,7 @@ async fn one_that_a_token_made_ends_when_the_token_expires() {
 async fn a_scoped_jwt_makes_none_since_nothing_would_end_it() {
     let site = Site::with(|issuer| issuer.scoped_client("cli"), |login| login).await;
     let mia = User::new(id("mia")).role("Manager");
-    site.admin().create_user(mia).await.unwrap();
+    add_user(&site.admin(), mia).await;
     let claims = json!({ "aud": "api", "sub": "mia", "client_id": "cli", "scope": "full" });
     let token = site
         .provider
@@ -170,22 +169,16 @@ async fn one_that_a_service_account_made_gives_its_minter_nothing() {
     let (site, mut mia) = company().await;
     let mut bot = User::new("bot").home("acme").role("User");
     (bot.service_account, bot.grants) = (true, vec!["users:manage".into()]);
-    site.admin().create_user(bot).await.unwrap();
+    add_user(&site.admin(), bot).await;
     let as_mia = site.caller(&mut mia).await.admin();
     let token = as_mia
         .mint_token("bot", NewToken::new("ci", ["full"]))
         .await
         .unwrap();
     let promote = |it: &mut User| it.roles.push("Manager".into());
-    site.admin()
-        .update_user("bot", None, promote)
-        .await
-        .unwrap();
+    edit_user(&site.admin(), "bot", promote).await;
     let demote = |it: &mut User| it.roles.clear();
-    site.admin()
-        .update_user(&id("mia"), None, demote)
-        .await
-        .unwrap();
+    edit_user(&site.admin(), &id("mia"), demote).await;
 
     let request = call(&site.app, "POST /admin/invitations").bearer(token.expose_secret());
     let made = request
@@ -202,7 +195,7 @@ async fn one_that_a_service_account_made_does_not_let_in_a_minter_who_has_no_rec
     let (site, _) = company().await;
     let mut bot = User::new("bot").home("acme").role("User");
     bot.service_account = true;
-    site.admin().create_user(bot).await.unwrap();
+    add_user(&site.admin(), bot).await;
     let sam = site.test.user(id("sam")).tenant("acme").role("Manager");
     let mint = call(&site.app, "POST /admin/users/bot/tokens")
         .header("authorization", sam.authorization());
@@ -212,10 +205,7 @@ async fn one_that_a_service_account_made_does_not_let_in_a_minter_who_has_no_rec
         .await;
     assert_eq!(minted.status, 201, "{}", minted.text);
     let promote = |it: &mut User| it.roles.push("Manager".into());
-    site.admin()
-        .update_user("bot", None, promote)
-        .await
-        .unwrap();
+    edit_user(&site.admin(), "bot", promote).await;
 
     let request =
         call(&site.app, "POST /admin/invitations").bearer(minted.json()["token"].as_str().unwrap());

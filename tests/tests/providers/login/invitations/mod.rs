@@ -9,7 +9,7 @@ use authz_layer::login::Newcomers;
 use authz_layer::manage;
 use authz_layer::store::MemoryStore;
 use authz_tests::browser::{Browser, assert_page, attributes, location};
-use authz_tests::{Reply, call};
+use authz_tests::{Reply, add_user, call, edit_user};
 use serde_json::{Value, json};
 use utoipa::openapi::OpenApi;
 
@@ -20,10 +20,11 @@ use crate::app::ISSUER;
 async fn company() -> (Site, Browser) {
     let site = Site::with(|issuer| issuer, |login| login.newcomers(Newcomers::Refuse)).await;
     site.add_tenants().await;
-    site.admin()
-        .create_user(User::new(id("mia")).home("acme").role("Manager"))
-        .await
-        .unwrap();
+    add_user(
+        &site.admin(),
+        User::new(id("mia")).home("acme").role("Manager"),
+    )
+    .await;
     let mia = site.signed_in(json!({ "sub": "mia" })).await;
     (site, mia)
 }
@@ -167,18 +168,9 @@ async fn it_is_stored_hashed_and_ends_when_it_expires_or_is_revoked() {
 async fn it_moves_no_user_and_revives_none() {
     let (site, mut mia) = company().await;
     let admin = site.admin();
-    admin
-        .create_user(User::new(id("gus")).home("globex"))
-        .await
-        .unwrap();
-    admin
-        .create_user(User::new(id("old")).home("acme"))
-        .await
-        .unwrap();
-    admin
-        .update_user(&id("old"), None, |user| user.archived = true)
-        .await
-        .unwrap();
+    add_user(&admin, User::new(id("gus")).home("globex")).await;
+    add_user(&admin, User::new(id("old")).home("acme")).await;
+    edit_user(&admin, &id("old"), |user| user.archived = true).await;
     let by_mia = invite(&site.caller(&mut mia).await.admin(), to_acme()).await;
     let before = [site.stored("gus").await, site.stored("old").await];
     assert_eq!(accept(&site, &by_mia, "gus").await.status, 403);
@@ -258,10 +250,7 @@ async fn the_first_administrator_is_invited_once_in_a_stores_life() {
             .contains(&"Admin".into())
     );
 
-    admin
-        .update_user(&id("ada"), None, |user| user.roles.clear())
-        .await
-        .unwrap();
+    edit_user(&admin, &id("ada"), |user| user.roles.clear()).await;
     assert_eq!(
         accept(&site, &link(two.expose_secret()), "eve")
             .await

@@ -3,6 +3,7 @@
 use authz_layer::admin::{Admin, NewToken, Paging};
 use authz_layer::directory::{Binding, CustomRole, Group, Tenant, User};
 use authz_layer::{Refusal, TenantId};
+use authz_tests::add_user;
 use fastrand::Rng;
 
 use super::questions::{
@@ -97,7 +98,7 @@ pub async fn populate(admin: &Admin, random: &mut Rng) -> Vec<String> {
     for (number, id) in USERS.into_iter().enumerate() {
         let mut user = User::new(id).role("User");
         user.tenant = (number > 0).then(|| TENANTS[number % 4].into());
-        admin.create_user(user).await.unwrap();
+        add_user(admin, user).await;
         tokens.push(mint(admin, number).await.unwrap());
     }
     for kind in [

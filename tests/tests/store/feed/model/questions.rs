@@ -3,12 +3,10 @@
 use authz_layer::directory::{AclEntry, Binding, Effect, Principal, Resource, Resources};
 use authz_layer::routing::{Router, get};
 use authz_layer::{
-    AuthError, Authenticator, Authz, Builder, Caller, Claims, Credential, Identity, Policy,
-    ProviderGroups, ResourceId, rule,
+    Authz, Builder, Caller, Claims, Credential, Identity, Policy, ProviderGroups, ResourceId, rule,
 };
-use authz_tests::call;
 use authz_tests::handlers::whoami;
-use http::request::Parts;
+use authz_tests::{Bearers, call};
 
 pub const TENANTS: [&str; 6] = ["t0", "t1", "t2", "t3", "t4", "t5"];
 pub const GROUPS: [&str; 8] = ["g0", "g1", "g2", "g3", "g4", "g5", "g6", "g7"];
@@ -48,40 +46,31 @@ pub fn policy(variant: usize) -> Policy {
 
 /// Takes a user's id for that user in person, and `claims-N` for a provider's word. Claims may
 /// name tenants, roles and groups that do not exist yet.
-struct ByName;
-
-impl Authenticator for ByName {
-    async fn authenticate(
-        &self,
-        token: Option<&str>,
-        _: &Parts,
-    ) -> Result<Option<Identity>, AuthError> {
-        let name = token.unwrap();
-        let mut identity = Identity::new(name, Credential::session());
-        if let Some(number) = name.strip_prefix("claims-") {
-            let (number, mut claims) = (number.parse::<usize>().unwrap(), Claims::default());
-            claims.tenant = Some(TENANTS[number + 2].into());
-            claims.roles.push(CUSTOM_ROLES[number + 2].into());
-            claims
-                .roles
-                .push(Binding::new("User").at(TENANTS[5 - number]));
-            match number {
-                0 => claims.groups = ProviderGroups::Withheld,
-                1 => claims.limits.tenant = Some(TENANTS[0].into()),
-                2 => {
-                    claims.permissions = vec!["a:x".into(), "docs:write".into()];
-                    claims.limits.roles = Some(vec![CUSTOM_ROLES[0].into(), "User".into()]);
-                }
-                _ => {}
+const BY_NAME: Bearers = Bearers(|name| {
+    let mut identity = Identity::new(name, Credential::session());
+    if let Some(number) = name.strip_prefix("claims-") {
+        let (number, mut claims) = (number.parse::<usize>().unwrap(), Claims::default());
+        claims.tenant = Some(TENANTS[number + 2].into());
+        claims.roles.push(CUSTOM_ROLES[number + 2].into());
+        claims
+            .roles
+            .push(Binding::new("User").at(TENANTS[5 - number]));
+        match number {
+            0 => claims.groups = ProviderGroups::Withheld,
+            1 => claims.limits.tenant = Some(TENANTS[0].into()),
+            2 => {
+                claims.permissions = vec!["a:x".into(), "docs:write".into()];
+                claims.limits.roles = Some(vec![CUSTOM_ROLES[0].into(), "User".into()]);
             }
-            if number > 0 {
-                claims.groups = ProviderGroups::Listed(vec![PROVIDER_GROUPS[number - 1].into()]);
-            }
-            identity.claims = Some(claims);
+            _ => {}
         }
-        Ok(Some(identity))
+        if number > 0 {
+            claims.groups = ProviderGroups::Listed(vec![PROVIDER_GROUPS[number - 1].into()]);
+        }
+        identity.claims = Some(claims);
     }
-}
+    Some(identity)
+});
 
 /// One in each tenant for each group. It lets the group read, and everybody else write.
 fn documents() -> Resources {
@@ -117,7 +106,7 @@ impl App {
         if let Some(name) = name {
             builder = builder.app(name);
         }
-        let builder = builder.authenticator(ByName).resources(documents());
+        let builder = builder.authenticator(BY_NAME).resources(documents());
         let authz = builder.cache_capacity(1000).build().await.unwrap();
         let router = Router::new()
             .route("/me", get(whoami))
