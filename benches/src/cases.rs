@@ -6,10 +6,11 @@ use std::path::Path;
 
 use axum::Router;
 
+use crate::customers::Customers;
 use crate::ours::{self, Site};
 use crate::{cold, grpc, keys};
 use peers::client::{Header, bearer, on_two_threads, requests, requests_at, sign_in, status_at};
-use peers::model::{OUTSIDER, PERMISSION, own_permission, role, shuffled_users, user};
+use peers::model::{OUTSIDER, PERMISSION, own_permission, role, scattered, user};
 use peers::provider::Provider;
 use peers::timing::{Work, repeat};
 use peers::{engines, jwt, middleware};
@@ -84,11 +85,19 @@ fn peers_decisions() -> Cases {
 }
 
 fn tokens() -> Cases {
-    let site = Site::new(ROLES);
-    let token = |user: &str| bearer(&site.mint(user));
-    let (two, outsider) = ([token(&user(0)), token(&user(1))], token(OUTSIDER));
-    let all = Vec::from_iter(shuffled_users().map(|user| token(&user)));
-    let (app, bare, one) = (site.app(), middleware::bare(), || vec![two[0].clone()]);
+    let Customers {
+        authz,
+        tokens,
+        outsider,
+    } = Customers::new(ROLES);
+    let two = [tokens[0].clone(), tokens[2].clone()];
+    let (app, bare, one) = (ours::app(&authz), middleware::bare(), || {
+        vec![two[0].clone()]
+    });
+    // They are cached in one order and timed in another. In the same one, the processor would fetch
+    // each entry ahead of its request.
+    requests(app.clone(), tokens.clone())(tokens.len());
+    let all = scattered(tokens);
     let ours = |app, path, callers| guarded(app, path, callers, Some(&outsider));
     let refusals = requests_at(app.clone(), "/", vec![outsider.clone()], 403);
     let with_id = requests_at(middleware::bare_with_id(), DOC, one(), 200);
@@ -98,8 +107,8 @@ fn tokens() -> Cases {
         ("bare", Box::new(requests(bare.clone(), one()))),
         ("protect-axum", protect_axum),
         ("token", ours(app.clone(), "/", one())),
-        ("plain", ours(site.plain_app(), "/", one())),
-        ("caller", ours(site.app_with_caller(), "/", one())),
+        ("plain", ours(ours::plain_app(&authz), "/", one())),
+        ("caller", ours(ours::app_with_caller(&authz), "/", one())),
         (
             "bare, callers",
             Box::new(requests(bare.clone(), all.clone())),
@@ -107,12 +116,12 @@ fn tokens() -> Cases {
         ("callers", ours(app.clone(), "/", all)),
         ("403", Box::new(refusals)),
         ("bare, with id", Box::new(with_id)),
-        ("acl", ours(site.app_with_acl(), DOC, one())),
+        ("acl", ours(ours::app_with_acl(&authz), DOC, one())),
         ("bare, two threads", on_two_threads(&bare, two.clone())),
         ("token, two threads", on_two_threads(&app, two.clone())),
         ("bare call", grpc::bare(member())),
         ("interceptor", grpc::interceptor(member(), &outsider)),
-        ("call", grpc::annotated(&site.authz, member(), &outsider)),
+        ("call", grpc::annotated(&authz, member(), &outsider)),
     ]
 }
 

@@ -3,6 +3,7 @@
 mod cases;
 mod cold;
 pub mod compile;
+mod customers;
 pub mod growth;
 mod grpc;
 pub mod keys;

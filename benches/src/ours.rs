@@ -8,16 +8,12 @@ use std::sync::{Arc, RwLock};
 use std::task::{Context, Poll, Waker};
 
 use authz_core::{Credential, Engine, Query};
-use authz_layer::directory::{
-    AclEntry, ApiToken, Changes, Directory, Effect, Principal, Resource, Resources, Structure,
-    TokenHash, User,
-};
+use authz_layer::directory::{ApiToken, Changes, Directory, Structure, TokenHash, User};
 use authz_layer::jwt::{Claim, Issuer};
 use authz_layer::routing::{self, get};
 use authz_layer::session::Auth;
 use authz_layer::{
-    Authz, BoxError, Builder, Caller, Policy, ResourceId, Timestamp, TokenFormat, UserId, public,
-    require, rule,
+    Authz, BoxError, Builder, Caller, Policy, Timestamp, TokenFormat, UserId, public, require, rule,
 };
 use axum::Router;
 use axum::extract::Path;
@@ -54,13 +50,19 @@ pub fn app(authz: &Authz) -> Router {
     protect(routing::Router::new().route("/", get(handler)), authz)
 }
 
-/// Each is owned by user 1, and its ACL lets user 0 read it.
-fn docs() -> Resources {
-    let mut doc = Resource::new().owned_by(user(1));
-    let reader = Principal::User(user(0).into());
-    doc.acl = vec![AclEntry::new(Effect::Allow, reader, ["read"])];
-    let id = |n: usize| ResourceId::new("doc", n.to_string());
-    (0..1000).map(|n| (id(n), doc.clone())).collect()
+/// The checked router would put the layer into the middleware's box.
+pub fn plain_app(authz: &Authz) -> Router {
+    let routes = Router::new().route("/", axum::routing::get(handler));
+    routes.layer(from_fn(pass)).layer(authz.layer())
+}
+
+pub fn app_with_caller(authz: &Authz) -> Router {
+    protect(routing::Router::new().route("/", get(with_caller)), authz)
+}
+
+pub fn app_with_acl(authz: &Authz) -> Router {
+    let routes = routing::Router::new().route("/docs/{id}", get(with_acl));
+    protect(routes, authz)
 }
 
 pub fn builder(roles: usize) -> Builder {
@@ -102,7 +104,7 @@ impl Directory for Members {
     }
 }
 
-/// An `Authz` over the model's users.
+/// An `Authz` over the model's users, in a directory of the application's own.
 pub struct Site {
     pub authz: Authz,
     members: Arc<Members>,
@@ -111,33 +113,13 @@ pub struct Site {
 impl Site {
     pub fn new(roles: usize) -> Self {
         let members = Arc::new(Members::new(roles));
-        let builder = builder(roles).directory(members.clone()).resources(docs());
+        let builder = builder(roles).directory(members.clone());
         let authz = RUNTIME.block_on(builder.build()).unwrap();
         Self { authz, members }
     }
 
     pub fn app(&self) -> Router {
         app(&self.authz)
-    }
-
-    /// The checked router would put the layer into the middleware's box.
-    pub fn plain_app(&self) -> Router {
-        let routes = Router::new().route("/", axum::routing::get(handler));
-        routes.layer(from_fn(pass)).layer(self.authz.layer())
-    }
-
-    pub fn app_with_caller(&self) -> Router {
-        protect(
-            routing::Router::new().route("/", get(with_caller)),
-            &self.authz,
-        )
-    }
-
-    pub fn app_with_acl(&self) -> Router {
-        protect(
-            routing::Router::new().route("/docs/{id}", get(with_acl)),
-            &self.authz,
-        )
     }
 
     /// How often a user has missed the cache.

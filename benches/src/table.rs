@@ -56,7 +56,7 @@ impl Table {
             ("API token, one caller", over("token"), 1.0),
             ("The handler takes `Caller`", over("caller"), 1.2),
             (
-                "10,000 callers in turn",
+                "10,000 callers in scattered order",
                 ns["callers"] - ns["bare, callers"],
                 1.75,
             ),
@@ -111,7 +111,7 @@ impl Table {
         self.compare(
             ("A tonic call", call),
             ("an interceptor", by_hand),
-            Target::None,
+            Target::AtMost(2.0),
             added,
         );
 
@@ -145,7 +145,7 @@ impl Table {
                 ["cedar, one user", "lookup, one user", "casbin, one user"],
             ),
             (
-                "The same, 10,000 users in turn",
+                "The same, 10,000 users in scattered order",
                 "users",
                 ["cedar", "lookup", "casbin"],
             ),

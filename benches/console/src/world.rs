@@ -77,7 +77,7 @@ fn user(number: usize, tenants: usize) -> User {
 
 async fn commit(store: &SqlStore, all: &Structure, users: &[User]) {
     let transaction = store.begin().await.unwrap();
-    let writes = backend::writes(all, users, transaction.revision() + 1).unwrap();
+    let writes = backend::to_writes(all, users, transaction.revision() + 1).unwrap();
     let affected = Affected::Everything;
     (transaction.commit(Batch { writes, affected }).await).unwrap();
 }

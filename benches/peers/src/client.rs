@@ -4,7 +4,7 @@ use std::sync::{Barrier, LazyLock};
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::Request;
 use axum::http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use axum::http::{HeaderName, HeaderValue, Uri};
@@ -64,7 +64,7 @@ pub fn requests_at(
     // As `axum::serve` does: it turns handlers into routes once, not for each request.
     // There too, that happens on another thread than the one that serves.
     let mut app = std::thread::spawn(|| app.with_state(())).join().unwrap();
-    let (path, mut next) = (Uri::from_static(path), 0);
+    let (path, headers, mut next) = (Uri::from_static(path), in_one_buffer(&headers), 0);
     move |times| {
         RUNTIME.block_on(async {
             let start = Instant::now();
@@ -80,6 +80,18 @@ pub fn requests_at(
             start.elapsed()
         })
     }
+}
+
+/// A server has just read each header from its socket, so reading one should not miss the processor's
+/// caches.
+fn in_one_buffer(headers: &[Header]) -> Vec<Header> {
+    let values = headers.iter().flat_map(|(_, value)| value.as_bytes());
+    let mut buffer = Bytes::from_iter(values.copied());
+    let copy = |(name, value): &Header| {
+        let value = HeaderValue::from_maybe_shared(buffer.split_to(value.len()));
+        (name.clone(), value.unwrap())
+    };
+    headers.iter().map(copy).collect()
 }
 
 /// Times two threads that each send that many requests to one router.

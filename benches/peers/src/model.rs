@@ -25,9 +25,10 @@ pub fn own_permission(role: usize) -> String {
     format!("data-{role}:read")
 }
 
-/// Every user once, in an order that memory was not laid out in.
-pub fn shuffled_users() -> impl Iterator<Item = String> {
-    (0..USERS).map(|n| user(n * 7919 % USERS))
+/// In a random order, which is the same in every run.
+pub fn scattered<T>(mut items: Vec<T>) -> Vec<T> {
+    fastrand::Rng::with_seed(1).shuffle(&mut items);
+    items
 }
 
 pub fn policy(roles: usize) -> String {
@@ -49,13 +50,15 @@ pub struct Decisions {
     pub all_users: Work,
 }
 
-/// Checks the answer for every user, and for the outsider, before anything is timed.
+/// Checks the answer for every user, and for the outsider, before anything is timed. The
+/// timed order is not the one in which that has filled any cache.
 pub fn decisions<T: 'static>(
     prepare: impl Fn(&str) -> T,
     decide: impl Fn(&T) -> bool + 'static,
 ) -> Decisions {
-    let inputs: Vec<T> = shuffled_users().map(|user| prepare(&user)).collect();
-    assert!(inputs.iter().all(&decide) && !decide(&prepare(OUTSIDER)));
+    let users = Vec::from_iter((0..USERS).map(user));
+    assert!(users.iter().all(|user| decide(&prepare(user))) && !decide(&prepare(OUTSIDER)));
+    let inputs = Vec::from_iter(scattered(users).iter().map(|user| prepare(user)));
     let (decide, one) = (Rc::new(decide), prepare(&user(USERS / 2)));
     let (decide_one, mut next) = (decide.clone(), 0);
     Decisions {

@@ -209,7 +209,10 @@ async fn deletion(world: &World, replica: &World) {
             let mut delta = [vec![Binding::new("member")], Vec::new()];
             delta.rotate_left(count % 2);
             let [add, remove] = delta;
-            (owner.update_member("p1", "member1", add, remove).await).unwrap();
+            (owner
+                .update_tenant_member("p1", "member1", add, remove)
+                .await)
+                .unwrap();
         });
         [requests.await, changes.await]
     };

@@ -79,7 +79,7 @@ pub async fn fill(url: &str, tenants: usize) {
 
 pub async fn write(store: &SqlStore, all: &Structure, users: &[User]) {
     let transaction = store.begin().await.unwrap();
-    let writes = backend::writes(all, users, transaction.revision() + 1).unwrap();
+    let writes = backend::to_writes(all, users, transaction.revision() + 1).unwrap();
     let affected = Affected::Everything;
     (transaction.commit(Batch { writes, affected }).await).unwrap();
 }
