@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use authz_layer::admin::{Abilities, Admin, Named, Paging, RecordId};
+use authz_layer::admin::{Abilities, Admin, EntityId, Named, Paging};
 use authz_layer::{Caller, Policy, Refusal, TenantId};
 
 use crate::Part;
@@ -46,7 +46,7 @@ pub(crate) struct Context {
 /// Lookups that are cached for the length of one request.
 #[derive(Default)]
 pub(crate) struct RequestCache {
-    pub(crate) names: BTreeMap<RecordId, Option<Named>>,
+    pub(crate) names: BTreeMap<EntityId, Option<Named>>,
     abilities: BTreeMap<Option<TenantId>, Arc<Abilities>>,
     dry_runs: usize,
 }

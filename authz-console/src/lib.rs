@@ -33,6 +33,6 @@ mod show;
 mod view;
 mod words;
 
-use authz_layer::routing::__private::{Part, csv};
+use authz_layer::__private::{Part, csv};
 
 pub use settings::Console;

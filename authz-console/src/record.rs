@@ -1,6 +1,6 @@
 //! The kinds of thing that a page names.
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -23,12 +23,12 @@ impl Kind {
         all.find(|kind| kind.noun() == noun)
     }
 
-    pub(crate) fn of(id: &RecordId) -> Self {
+    pub(crate) fn of(id: &EntityId) -> Self {
         match id {
-            RecordId::User(_) => Self::User,
-            RecordId::Group(_) => Self::Group,
-            RecordId::Role(_) => Self::Role,
-            RecordId::Tenant(_) => Self::Tenant,
+            EntityId::User(_) => Self::User,
+            EntityId::Group(_) => Self::Group,
+            EntityId::Role(_) => Self::Role,
+            EntityId::Tenant(_) => Self::Tenant,
             _ => Self::Connection,
         }
     }
@@ -46,13 +46,13 @@ impl Kind {
     }
 
     /// `None` for a permission, which is not a record.
-    pub(crate) fn id(self, id: &str) -> Option<RecordId> {
+    pub(crate) fn id(self, id: &str) -> Option<EntityId> {
         Some(match self {
-            Self::User => RecordId::User(id.into()),
-            Self::Group => RecordId::Group(id.into()),
-            Self::Role => RecordId::Role(id.into()),
-            Self::Tenant => RecordId::Tenant(id.into()),
-            Self::Connection => RecordId::Connection(id.into()),
+            Self::User => EntityId::User(id.into()),
+            Self::Group => EntityId::Group(id.into()),
+            Self::Role => EntityId::Role(id.into()),
+            Self::Tenant => EntityId::Tenant(id.into()),
+            Self::Connection => EntityId::Connection(id.into()),
             Self::Permission => return None,
         })
     }
@@ -71,5 +71,5 @@ impl Kind {
 
 /// Whether the id was generated, and so means nothing to a reader.
 pub(crate) fn is_generated(id: &str) -> bool {
-    !RecordId::find_in(id).is_empty()
+    !EntityId::find_in(id).is_empty()
 }

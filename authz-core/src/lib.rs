@@ -59,6 +59,7 @@ mod time;
 mod weight;
 
 pub use access::Access;
+pub use admin::{Apps, Difference, EntityId, Held, Place, TenantMember};
 pub use credential::{Claims, Credential, ProviderGroups, SignIn, Via};
 pub use decision::{Denial, Reason, Remedy};
 pub use explain::{Chain, Explanation, RoleSource, Verdict};

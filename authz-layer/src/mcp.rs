@@ -53,6 +53,8 @@ pub struct Owner {
     user: Option<UserId>,
     /// An external app sees only what was consented to, so it does not share with its user.
     app: Option<String>,
+    /// A token for one tenant must not read again what was answered to a token for another.
+    tenant: Option<crate::TenantId>,
 }
 
 /// Where a caller stands with a rule, before any argument is known.
@@ -105,6 +107,7 @@ impl McpRequest {
             authz: self.0.authz().address(),
             user: rights.map(|it| it.subject.user().clone()),
             app: app.map(|it| it.verified.identity.client.clone().unwrap_or_default()),
+            tenant: rights.and_then(|it| it.subject.credential().tenant().cloned()),
         }
     }
 

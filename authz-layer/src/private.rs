@@ -2,6 +2,10 @@
 
 use std::fmt::Display;
 
+pub use authz_core::csv;
+pub use authz_core::directory::TenantProvider;
+pub use authz_core::policy::Part;
+
 pub use crate::Refusal;
 #[cfg(feature = "tonic")]
 pub use crate::grpc::private::GrpcMethods;

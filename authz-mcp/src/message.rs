@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use rmcp::ErrorData;
 use rmcp::model::{ClientJsonRpcMessage, ClientRequest, JsonRpcError, RequestId};
 use serde::Deserialize;
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 /// What a message asks for.
@@ -86,6 +87,15 @@ impl Message {
         };
         let id = id.filter(|_| method.is_some());
         Ok(Self { id, kind })
+    }
+}
+
+/// The value itself, and all those inside it. The parser has limited their depth.
+pub(crate) fn count_values(json: &Value) -> usize {
+    1 + match json {
+        Value::Array(items) => items.iter().map(count_values).sum(),
+        Value::Object(fields) => fields.values().map(count_values).sum(),
+        _ => 0,
     }
 }
 

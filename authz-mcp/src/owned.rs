@@ -1,5 +1,6 @@
 //! Who owns each MCP session and task. An id that is not here belongs to nobody.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -51,6 +52,18 @@ impl<T: Copy> IdsByOwner<T> {
         owned.ids.push_front((id.to_owned(), value));
         let is_full = owned.ids.len() > MAX_IDS_PER_OWNER;
         Some(owned.ids.pop_back_if(|_| is_full)?.0)
+    }
+
+    /// Forgets the ids that are no longer in use. Then evicts and returns the least recently used id
+    /// of the owner who has most, so that whoever fills the server loses their own first.
+    pub(crate) fn evict(&self, is_in_use: impl Fn(&str) -> bool) -> Option<String> {
+        let mut state = self.lock();
+        state.owners.retain(|_, owned| {
+            owned.ids.retain(|(id, _)| is_in_use(id));
+            !owned.ids.is_empty()
+        });
+        let fullest = (state.owners.values_mut()).max_by_key(|it| (it.ids.len(), Reverse(it.used)));
+        Some(fullest?.ids.pop_back()?.0)
     }
 
     /// `None` unless the id is this owner's.

@@ -7,7 +7,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use authz_layer::__private::McpRequest;
+use authz_layer::__private::{McpRequest, Owner};
 use authz_layer::{BoxError, Refusal, Rule};
 use bytes::Bytes;
 use http::header::{ALLOW, CONTENT_TYPE};
@@ -24,14 +24,18 @@ use tower_service::Service;
 use crate::BoxFuture;
 use crate::catalog::{Catalog, Item, Primitive};
 use crate::dispatch::{Dispatch, HandlerRuleVerdict, Shared};
-use crate::message::{Message, MessageKind, error_json};
+use crate::message::{Message, MessageKind, count_values, error_json};
 use crate::owned::IdsByOwner;
 use crate::stream::{ResponseBody, until_access_lost};
 
 static SESSION_ID: HeaderName = HeaderName::from_static("mcp-session-id");
 
-/// A session keeps its `initialize`, which once parsed can be many times this size.
+/// A session keeps its `initialize`, parsed. A value of a few bytes may then take hundreds.
 const MAX_HANDSHAKE_BYTES: usize = 16 << 10;
+const MAX_HANDSHAKE_VALUES: usize = 128;
+
+/// Of all owners together, since a customer can make any number of users.
+const MAX_SESSIONS: usize = 10_000;
 
 /// The route of the methods that have no rule of their own.
 pub(crate) const OTHER: &str = "/other";
@@ -128,11 +132,8 @@ impl<H: ServerHandler> Inner<H> {
         self.hide_foreign_session(&request, &mut parts);
 
         let response = (transport.handle(Request::from_parts(parts, Full::new(body)))).await;
-        if let Some(Ok(opened)) = response.headers().get(&SESSION_ID).map(HeaderValue::to_str)
-            && let Some(oldest) = self.session_owners.insert(request.owner(), opened, ())
-        {
-            // If this fails, the session is over already.
-            _ = self.sessions.close_session(&oldest.into()).await;
+        if let Some(Ok(opened)) = response.headers().get(&SESSION_ID).map(HeaderValue::to_str) {
+            self.add_session(request.owner(), opened).await;
         }
         let is_stream = (response.headers().get(CONTENT_TYPE))
             .is_some_and(|it| it.as_bytes().starts_with(b"text/event-stream"));
@@ -140,6 +141,21 @@ impl<H: ServerHandler> Inner<H> {
             true => until_access_lost(body, request, id),
             false => body.boxed_unsync(),
         }))
+    }
+
+    /// Notes whose it is, and ends another session if there are now too many.
+    async fn add_session(&self, owner: Owner, id: &str) {
+        let evicted = {
+            let open = self.sessions.sessions.read().await;
+            let make_room = || self.session_owners.evict(|id| open.contains_key(id));
+            (self.session_owners.insert(owner, id, ()))
+                .filter(|id| open.contains_key(id.as_str()))
+                .or_else(|| (open.len() > MAX_SESSIONS).then(make_room)?)
+        };
+        if let Some(id) = evicted {
+            // If this fails, the session is over already.
+            _ = self.sessions.close_session(&id.into()).await;
+        }
     }
 
     async fn read<B>(
@@ -172,8 +188,15 @@ impl<H: ServerHandler> Inner<H> {
             }
         };
         let message = Message::read(&body).map_err(|error| (StatusCode::BAD_REQUEST, error))?;
-        if matches!(message.kind, MessageKind::Handshake) && body.len() > MAX_HANDSHAKE_BYTES {
-            return Err(over(MAX_HANDSHAKE_BYTES));
+        if matches!(message.kind, MessageKind::Handshake) {
+            if body.len() > MAX_HANDSHAKE_BYTES {
+                return Err(over(MAX_HANDSHAKE_BYTES));
+            }
+            let values = serde_json::from_slice(&body).map(|json| count_values(&json));
+            if !values.is_ok_and(|count| count <= MAX_HANDSHAKE_VALUES) {
+                let why = format!("`initialize` has over {MAX_HANDSHAKE_VALUES} JSON values.");
+                return Err(invalid(StatusCode::PAYLOAD_TOO_LARGE, why));
+            }
         }
         Ok((body, message))
     }

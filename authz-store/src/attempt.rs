@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use authz_layer::directory::Structure;
 use authz_layer::store::backend::{
-    self, ANYTHING, Announcement, Answer, Attempt, Fence, Kind, LabelSet, Mark, Outcome, Proposal,
-    Reader, Row, RowId, Scan, Selection, Transaction, Write, summary,
+    self, ANYTHING, Announcement, Answer, Attempt, Fence, IndexQuery, Kind, LabelSet, Mark,
+    Outcome, Proposal, Reader, Row, RowId, Scan, Transaction, Write, summary,
 };
 use serde_json::json;
 use tracing::Instrument;
@@ -269,11 +269,11 @@ impl Reader for SqlAttempt {
         Box::pin(scan::get_many(self.connection.query(), kind, keys))
     }
 
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<backend::Entry>> {
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<backend::IndexEntry>> {
         Box::pin(select::entries(self.connection.query(), selection))
     }
 
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
         Box::pin(select::candidates(self.connection.query(), selection))
     }
 

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use authz_layer::directory::Structure;
-use authz_layer::store::backend::{Answer, Entry, Kind, LabelSet, Reader, Row, Scan, Selection};
+use authz_layer::store::backend::{
+    Answer, IndexEntry, IndexQuery, Kind, LabelSet, Reader, Row, Scan,
+};
 
 use crate::read::{get, token_and_owner};
 use crate::scan::{get_many, scan};
@@ -71,12 +73,12 @@ impl Reader for PoolReader<'_> {
         })
     }
 
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<Entry>> {
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<IndexEntry>> {
         let mut driver = &*self.0.driver;
         Box::pin(async move { select::entries(&mut driver, selection).await })
     }
 
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
         let mut driver = &*self.0.driver;
         Box::pin(async move { select::candidates(&mut driver, selection).await })
     }

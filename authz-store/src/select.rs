@@ -3,12 +3,15 @@
 //! An entry's summary answers most conditions. The rest are scalar subqueries. No planner turns one
 //! into a join, so the walk stays in the index's order, and stops at the limit.
 
-use authz_layer::store::backend::{Activity, Condition, Entry, Kind, LabelSet, Selection};
+use authz_layer::store::backend::{Activity, Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 
 use crate::driver::{Arg, Dialect, Query, Rows};
 use crate::{Result, order};
 
-pub(crate) async fn entries(query: &mut dyn Query, selection: Selection<'_>) -> Result<Vec<Entry>> {
+pub(crate) async fn entries(
+    query: &mut dyn Query,
+    selection: IndexQuery<'_>,
+) -> Result<Vec<IndexEntry>> {
     let mut statement = Statement::new(query.dialect(), selection.kind);
     let after = selection.after.filter(|_| !selection.by_name);
     let mut sql = statement.walk(selection.labels, after)?;
@@ -51,7 +54,7 @@ pub(crate) async fn entries(query: &mut dyn Query, selection: Selection<'_>) -> 
     let rows = statement.fetch(query, &sql).await?;
     let entries = rows.iter().map(|row| {
         let (label, key) = (row.text(0)?.to_owned(), row.text(1)?.to_owned());
-        Ok(Entry { label, key })
+        Ok(IndexEntry { label, key })
     });
     entries.collect()
 }
@@ -68,7 +71,7 @@ fn lookup_cost(condition: &Condition, is_record: bool) -> u8 {
 /// It looks nothing up, since that would be done for every entry before they are sorted.
 pub(crate) async fn candidates(
     query: &mut dyn Query,
-    selection: Selection<'_>,
+    selection: IndexQuery<'_>,
 ) -> Result<Vec<String>> {
     if selection.labels.is_none() {
         let in_order = entries(query, selection).await?;
@@ -131,7 +134,7 @@ impl<'a> Statement<'a> {
     }
 
     /// `FROM` and `WHERE` for the entries, which are called `entry`.
-    fn walk(&mut self, labels: Option<&LabelSet>, after: Option<&Entry>) -> Result<String> {
+    fn walk(&mut self, labels: Option<&LabelSet>, after: Option<&IndexEntry>) -> Result<String> {
         let Some(labels) = labels else {
             let start = after.map(|after| format!("AND key > {}", self.bind(&after.key)));
             let start = start.unwrap_or_default();
@@ -139,7 +142,7 @@ impl<'a> Statement<'a> {
                 "FROM authz_records AS entry WHERE kind = $1 {start}"
             ));
         };
-        let mut beyond = |after: &Entry| {
+        let mut beyond = |after: &IndexEntry| {
             let (label, key) = (self.bind(&after.label), self.bind(&after.key));
             format!("(label, key) > ({label}, {key})")
         };
@@ -171,7 +174,7 @@ impl<'a> Statement<'a> {
     }
 
     /// Selects the rows of a walk in the order of their names.
-    fn by_name(&mut self, walk: &str, selection: Selection<'_>) -> String {
+    fn by_name(&mut self, walk: &str, selection: IndexQuery<'_>) -> String {
         let (position, limit) = (order::position(self.dialect), selection.limit);
         let start = self.bind(selection.after.map_or("", |after| &after.label));
         if selection.labels.is_none() {

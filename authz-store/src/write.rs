@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use authz_layer::directory::Structure;
 use authz_layer::store::backend::{
-    self, ANYTHING, Announcement, Answer, Batch, Kind, LabelSet, Mark, Reader, Row, Scan,
-    Selection, Transaction, Write,
+    self, ANYTHING, Announcement, Answer, Batch, IndexQuery, Kind, LabelSet, Mark, Reader, Row,
+    Scan, Transaction, Write,
 };
 use tokio::sync::OwnedMutexGuard;
 use tracing::Instrument;
@@ -184,11 +184,11 @@ impl Reader for Writer {
         Box::pin(scan::get_many(&mut *self.locked, kind, keys))
     }
 
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<backend::Entry>> {
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<backend::IndexEntry>> {
         Box::pin(select::entries(&mut *self.locked, selection))
     }
 
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
         Box::pin(select::candidates(&mut *self.locked, selection))
     }
 

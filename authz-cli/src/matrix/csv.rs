@@ -1,6 +1,6 @@
 //! The matrix as CSV that a spreadsheet shows as it is.
 
-use authz_core::csv::field;
+use authz_core::csv::label;
 
 use super::Matrix;
 use crate::output::{Output, printable};
@@ -33,11 +33,11 @@ fn record(
     notes: &str,
     description: &str,
 ) -> String {
-    let cells: String = cells.map(|cell| field(&cell) + ",").collect();
+    let cells: String = cells.map(|cell| label(&cell) + ",").collect();
     format!(
         "{},{cells}{},{}",
-        field(first),
-        field(notes),
-        field(description)
+        label(first),
+        label(notes),
+        label(description)
     )
 }

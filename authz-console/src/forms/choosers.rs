@@ -3,7 +3,7 @@
 //! Somebody types an id or the beginning of a name. The script suggests matches meanwhile; without
 //! it, the server takes the one match or names several.
 
-use authz_layer::admin::{RecordId, TenantMember, UserFilter};
+use authz_layer::admin::{EntityId, TenantMember, UserFilter};
 use authz_layer::{RoleId, TenantId};
 
 use crate::Part;
@@ -53,10 +53,10 @@ impl Context {
     }
 
     pub(crate) async fn role_options(&self, roles: &[RoleId]) -> Result<Vec<Match>, Problem> {
-        (self.by_name(roles.iter().cloned().map(RecordId::Role).collect())).await
+        (self.by_name(roles.iter().cloned().map(EntityId::Role).collect())).await
     }
 
-    async fn by_name(&self, ids: Vec<RecordId>) -> Result<Vec<Match>, Problem> {
+    async fn by_name(&self, ids: Vec<EntityId>) -> Result<Vec<Match>, Problem> {
         self.load_names(ids.clone()).await?;
         let mut found = Vec::new();
         for id in ids {
@@ -159,12 +159,12 @@ impl Context {
             Kind::Group => {
                 let found = permitted(admin.find_groups(None, text, paging).await)?;
                 let groups = found.into_iter().flat_map(|it| it.items);
-                ids.extend(groups.map(|it| RecordId::Group(it.record.id)));
+                ids.extend(groups.map(|it| EntityId::Group(it.record.id)));
             }
             Kind::Tenant => {
                 let found = permitted(admin.administered_tenants(text, paging).await)?;
                 let tenants = found.into_iter().flat_map(|it| it.items);
-                ids.extend(tenants.map(|it| RecordId::Tenant(it.id)));
+                ids.extend(tenants.map(|it| EntityId::Tenant(it.id)));
             }
             Kind::Role => {
                 let Some(found) = permitted(admin.find_roles(text, paging).await)? else {
@@ -173,7 +173,7 @@ impl Context {
                     roles.truncate(SUGGESTIONS as usize);
                     return Ok(roles);
                 };
-                ids.extend(found.items.into_iter().map(|it| RecordId::Role(it.role.id)));
+                ids.extend(found.items.into_iter().map(|it| EntityId::Role(it.role.id)));
             }
             Kind::Permission
                 if [Part::Roles, Part::Users, Part::Groups]

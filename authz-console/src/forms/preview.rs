@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use authz_layer::UserId;
-use authz_layer::admin::{Difference, Held, Place, Preview, RecordId};
+use authz_layer::admin::{Apps, Difference, EntityId, Held, Place, Preview};
 
 use crate::context::Context;
 use crate::problem::Problem;
@@ -69,7 +69,7 @@ async fn tables<'a>(
 ) -> Result<BTreeMap<String, Rows<'a>>, Problem> {
     let differences = preview.effects.iter().flat_map(|it| &it.differences);
     let tenants = differences.filter_map(|it| match &it.place {
-        Place::Tenant(id) | Place::Below(id) => Some(RecordId::Tenant(id.clone())),
+        Place::Tenant(id) | Place::Below(id) => Some(EntityId::Tenant(id.clone())),
         _ => None,
     });
     cx.load_names(tenants.collect()).await?;
@@ -104,10 +104,10 @@ async fn heading(cx: &Context, difference: &Difference) -> Result<String, Proble
             .current_tenant()
             .map(|_| "Outside all tenants".to_owned()),
     };
-    let apps = match (&difference.apps[..], &difference.except_apps[..]) {
-        ([], _) => None,
-        (these, []) => Some(format!("App: {}", apps(these))),
-        (_, others) => Some(format!("App: any but {}", apps(others))),
+    let apps = match &difference.apps {
+        Apps::Only(these) => Some(format!("App: {}", apps(these))),
+        Apps::AllExcept(others) => Some(format!("App: any but {}", apps(others))),
+        _ => None,
     };
     let end = |held| match held {
         Held::Until(end) => Some(time(end)),
@@ -124,7 +124,7 @@ async fn table(cx: &Context, rows: Rows<'_>) -> Result<Table, Problem> {
     rows.sort_by_key(|([_, losses], _)| losses.is_empty());
     let rest = rows.split_off(rows.len().min(MAX_ROWS));
     let named = rows.iter().flat_map(|(_, it)| it.iter().take(MAX_NAMES));
-    cx.load_names(named.map(|&id| RecordId::User(id.clone())).collect())
+    cx.load_names(named.map(|&id| EntityId::User(id.clone())).collect())
         .await?;
     let mut table = Table::new(["Who", "Gains", "Loses"]);
     for (change, users) in rows {

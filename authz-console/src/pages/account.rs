@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authz_layer::admin::{App, RecordId};
+use authz_layer::admin::{App, EntityId};
 
 use crate::Part;
 use crate::context::Context;
@@ -29,7 +29,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             .into());
     }
     let holder = Holder {
-        id: RecordId::User(cx.caller.user().clone()),
+        id: EntityId::User(cx.caller.user().clone()),
         home: cx.caller.tenant(),
         bindings: &[],
         sources: &cx.admin.role_sources(cx.me()).await?,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authz_layer::admin::{AuditEntry, RecordId};
+use authz_layer::admin::{AuditEntry, EntityId};
 use serde_json::Value;
 
 use crate::context::Context;
@@ -128,7 +128,7 @@ fn without<'a>(these: &[&'a Value], others: &[&Value]) -> Vec<&'a Value> {
 }
 
 /// The records that [`difference`] will name.
-pub(super) fn ids(entry: &AuditEntry) -> Vec<RecordId> {
+pub(super) fn ids(entry: &AuditEntry) -> Vec<EntityId> {
     let mut ids = Vec::new();
     for (_, reading, sides) in changes(entry) {
         let Format::Record(kind) = reading else {

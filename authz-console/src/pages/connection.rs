@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use authz_layer::__private::TenantProvider;
 use authz_layer::admin::Admin;
 use authz_layer::admin::provisioning::{Connection, Links, MintedConnectionToken, SubjectMapping};
-use authz_layer::directory::TenantProvider;
 
 use crate::context::Context;
 use crate::forms::Confirmation;
@@ -139,7 +139,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
         }
         "rotate" => {
             let (overlap, warning) = match cx.form.get("ends") {
-                "day" if connection.previous_token_ends.is_some() => (
+                "day" if connection.previous_token_expires.is_some() => (
                     OVERLAP,
                     "The token from before the last replacement stops working at once. If the \
                      provider still sends it, provisioning stops until you give it the new one.",
@@ -187,7 +187,7 @@ pub(super) fn chosen_subject(cx: &Context) -> SubjectMapping {
 }
 
 fn links_card(links: &Links) -> Card {
-    let hint = match links.is_partial {
+    let hint = match links.capped {
         true => {
             "Deactivation reaches only those who are pushed. These count the first 1,000 users on each side."
         }
@@ -228,7 +228,7 @@ pub(super) fn shown_once(cx: &Context, token: &MintedConnectionToken) -> Reply {
 
 fn token(connection: &Connection) -> Cell {
     let made = minute(connection.rotated.unwrap_or(connection.created));
-    let previous = (connection.previous_token_ends)
+    let previous = (connection.previous_token_expires)
         .map(|end| format!("The one before it works until {}", minute(end)));
     Cell::from(format!("Made {made}")).note(previous.unwrap_or_default())
 }

@@ -1,6 +1,6 @@
 //! The list of connections through which identity providers push users, and adding one.
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 use authz_layer::admin::provisioning::{NewConnection, SubjectMapping};
 
 use super::connection::{
@@ -22,7 +22,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .empty("No identity provider is connected yet.")
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().filter_map(|it| it.tenant.clone());
-    cx.load_names(tenants.map(RecordId::Tenant).collect())
+    cx.load_names(tenants.map(EntityId::Tenant).collect())
         .await?;
     for connection in &found.items {
         let link = cx.link(&*connection.name, "connection", &[("id", &connection.id)]);

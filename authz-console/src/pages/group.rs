@@ -2,7 +2,7 @@
 
 use authz_layer::__private::GroupRemoval;
 use authz_layer::Refusal;
-use authz_layer::admin::{Admin, RecordId, Versioned};
+use authz_layer::admin::{Admin, EntityId, Versioned};
 use authz_layer::directory::Group;
 
 use super::groups::{fields, name_of, read_fields};
@@ -45,8 +45,8 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
 async fn members(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let members = cx.admin.all_members(cx.id(), &cx.paging("after")).await?;
     let named = members.items.iter().flat_map(|it| {
-        let through = it.through.clone().map(RecordId::Group);
-        through.into_iter().chain([RecordId::User(it.user.clone())])
+        let through = it.through.clone().map(EntityId::Group);
+        through.into_iter().chain([EntityId::User(it.user.clone())])
     });
     cx.load_names(named.collect()).await?;
     let mut table = Table::new(["User", "How", ""])
@@ -92,7 +92,7 @@ async fn members(cx: &Context, group: &Group, may_write: bool) -> Result<Card, P
 
 async fn roles(cx: &Context, group: &Group, may_write: bool) -> Result<Card, Problem> {
     let holder = Holder {
-        id: RecordId::Group(group.id.clone()),
+        id: EntityId::Group(group.id.clone()),
         home: group.tenant.as_ref(),
         bindings: &group.roles,
         sources: &[],
@@ -192,7 +192,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
             roles.check(&group.roles)?;
             let question = roles.question(cx, &format!("the group {name}")).await?;
             if let Some(binding) = roles.taken() {
-                let holder = RecordId::Group(group.id.clone());
+                let holder = EntityId::Group(group.id.clone());
                 let take = |admin| role_table::take(admin, &holder, binding.clone());
                 return question.save(cx, take).await;
             }

@@ -1,6 +1,6 @@
 //! The list of groups, and adding one.
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 use authz_layer::directory::Group;
 
 use crate::Part;
@@ -31,7 +31,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         })
         .total(total(&found, "group"))
         .pager(cx.pager("after", found.next.as_deref()));
-    let ids = Vec::from_iter(groups().map(|it| RecordId::Group(it.id.clone())));
+    let ids = Vec::from_iter(groups().map(|it| EntityId::Group(it.id.clone())));
     cx.load_names(ids.clone()).await?;
     let ties = Ties::read(cx, ids.clone()).await?;
     for (versioned, id) in found.items.iter().zip(&ids) {

@@ -1,7 +1,7 @@
 //! The members of the chosen organization or project, whatever their home.
 
 use authz_layer::TenantId;
-use authz_layer::admin::{Admin, RecordId, TenantMember};
+use authz_layer::admin::{Admin, EntityId, TenantMember};
 use authz_layer::directory::Binding;
 
 use crate::Part;
@@ -38,12 +38,12 @@ async fn role(cx: &Context, binding: &Binding) -> Result<Cell, Problem> {
 }
 
 async fn load_names(cx: &Context, members: &[TenantMember]) -> Result<(), Problem> {
-    let mut ids = Vec::<RecordId>::new();
+    let mut ids = Vec::<EntityId>::new();
     for member in members {
-        ids.extend(member.groups.iter().cloned().map(RecordId::from));
+        ids.extend(member.groups.iter().cloned().map(EntityId::from));
         for binding in member.roles.iter().chain(&member.indirect_roles) {
             ids.push(binding.role.clone().into());
-            ids.extend(binding.tenant.clone().map(RecordId::from));
+            ids.extend(binding.tenant.clone().map(EntityId::from));
         }
     }
     cx.load_names(ids).await
@@ -189,8 +189,9 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
         "remove" => {
             let (name, _) = cx.live_tenant(tenant).await?;
             let question = format!("Remove {} from {name}?", name_of(&member));
-            let call =
-                |admin: Admin| async move { admin.remove_member(tenant.as_str(), cx.id()).await };
+            let call = |admin: Admin| async move {
+                admin.remove_tenant_member(tenant.as_str(), cx.id()).await
+            };
             let removed = |remaining: Vec<Binding>| {
                 let done = match remaining.is_empty() {
                     true => "removed",
@@ -220,7 +221,7 @@ async fn change_role(
     );
     let (user, add, remove) = (member.id.as_str(), &add, &remove);
     let call = |admin: Admin| async move {
-        (admin.update_member(at.as_str(), user, add.clone(), remove.clone())).await
+        (admin.update_tenant_member(at.as_str(), user, add.clone(), remove.clone())).await
     };
     let question = change.question(cx, name_of(member)).await?;
     (question.about(cx, user).await?)

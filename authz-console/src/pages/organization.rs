@@ -70,7 +70,7 @@ async fn leaving(cx: &Context, tenant: &TenantId, name: &str) -> Result<Option<C
     let card = Card::new(format!("Leave {name}"));
     let trial = cx
         .dry_run_admin()
-        .remove_member(tenant.as_str(), cx.me())
+        .remove_tenant_member(tenant.as_str(), cx.me())
         .await;
     Ok(match trial.map_err(Problem::from) {
         Ok(_) => Some(
@@ -98,8 +98,9 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
             Ok(Reply::Redirect(in_tenant("organization", &id, "created")))
         }
         "leave" => {
-            let call =
-                |admin: Admin| async move { admin.remove_member(tenant.as_str(), cx.me()).await };
+            let call = |admin: Admin| async move {
+                admin.remove_tenant_member(tenant.as_str(), cx.me()).await
+            };
             let left = |_| Reply::Redirect("organizations?done=left".to_owned());
             Confirmation::new(format!("Leave {name}?"), "Leave")
                 .warning("Only its administrators can bring you back. Your tokens that are bound there end for good.")

@@ -1,6 +1,6 @@
 //! One's organizations, founding one, and accepting an invitation to one.
 
-use authz_layer::admin::{Organization, OrganizationFilter, RecordId};
+use authz_layer::admin::{EntityId, Organization, OrganizationFilter};
 
 use crate::context::{Context, in_tenant};
 use crate::problem::Problem;
@@ -30,7 +30,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
             false => "You belong to none yet. Ask somebody for an invitation.",
         })
         .pager(cx.pager("after", found.next.as_deref()));
-    (cx.load_names(parents.into_iter().map(RecordId::Tenant).collect())).await?;
+    (cx.load_names(parents.into_iter().map(EntityId::Tenant).collect())).await?;
     for it in &found.items {
         let parent = match &it.parent {
             Some(id) => cx.name(Kind::Tenant, id.as_str()).await?.into(),
@@ -59,7 +59,7 @@ pub(super) async fn offer(cx: &Context) -> Result<Reply, Problem> {
         }
         outcome => outcome?,
     };
-    let name = |id: RecordId| (offer.names.get(&id).cloned()).unwrap_or(id.as_str().to_owned());
+    let name = |id: EntityId| (offer.names.get(&id).cloned()).unwrap_or(id.as_str().to_owned());
     let roles = offer.roles.iter().fold(Cell::default(), |cell, it| {
         let place = it.tenant.as_ref().unwrap_or(&offer.tenant).clone();
         let role = format!("{} in {}", name(it.role.clone().into()), name(place.into()));

@@ -1,7 +1,7 @@
 //! A tenant's own identity provider: adding it, what to register there, and changing it.
 
 use authz_layer::TenantId;
-use authz_layer::admin::{Admin, NewProvider, Preset, Provider, ProviderEdit, RecordId};
+use authz_layer::admin::{Admin, EntityId, NewProvider, Preset, Provider, ProviderEdit};
 
 use crate::Part;
 use crate::context::Context;
@@ -26,7 +26,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .empty("No identity provider is connected yet.")
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().map(|it| it.tenant.clone());
-    cx.load_names(tenants.map(RecordId::Tenant).collect())
+    cx.load_names(tenants.map(EntityId::Tenant).collect())
         .await?;
     for provider in &found.items {
         let link = cx.link(&*provider.name, "provider", &[("id", &provider.id)]);

@@ -1,6 +1,6 @@
 //! Asking for access, and answering those who ask.
 
-use authz_layer::admin::{AccessRequest, Admin, RecordId, RequestState};
+use authz_layer::admin::{AccessRequest, Admin, EntityId, RequestState};
 use authz_layer::directory::Binding;
 
 use crate::Part;
@@ -19,7 +19,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
             .access_requests(cx.tenant.as_ref(), &cx.paging("after"))
             .await?;
         page = page.subtitle("People who have signed in and ask for a role.");
-        let users = open.items.iter().map(|it| RecordId::User(it.user.clone()));
+        let users = open.items.iter().map(|it| EntityId::User(it.user.clone()));
         cx.load_names(users.collect()).await?;
         for request in &open.items {
             page = page.card(pending(cx, request).await?);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use authz_layer::TenantId;
-use authz_layer::admin::{Holder, Paging, RecordId};
+use authz_layer::admin::{EntityId, Holder, Paging};
 use axum::body::Body;
 use futures_util::stream::{self, StreamExt};
 
@@ -76,7 +76,7 @@ async fn holders(cx: &Context) -> Result<Option<(String, Card)>, Problem> {
         .show_column_if("Apps", found.items.iter().any(|it| !it.apps.is_empty()))
         .empty("Nobody holds this permission. Add it to a role to give it.")
         .pager(cx.pager("after", found.next.as_deref()));
-    let users = found.items.iter().map(|it| RecordId::User(it.user.clone()));
+    let users = found.items.iter().map(|it| EntityId::User(it.user.clone()));
     cx.load_names(users.chain(ids_in_chains(&found.items)).collect())
         .await?;
     for holder in &found.items {
@@ -97,7 +97,7 @@ async fn holders(cx: &Context) -> Result<Option<(String, Card)>, Problem> {
     Ok(Some((permission, card.with(table.sorted()))))
 }
 
-fn ids_in_chains(holders: &[Holder]) -> Vec<RecordId> {
+fn ids_in_chains(holders: &[Holder]) -> Vec<EntityId> {
     let chains = holders.iter().flat_map(|holder| &holder.through);
     chains.flat_map(|it| ways::ids(&ways::links(it))).collect()
 }
@@ -135,9 +135,9 @@ impl Export {
                 &apps(&holder.apps),
                 &how.join("; "),
                 tenant,
+                date,
             ];
-            // The date is our own text, and escaping it would keep a spreadsheet from reading it as one.
-            text += &format!("{},\"{date}\"\r\n", cells.map(csv::quoted_field).join(","));
+            text += &(cells.map(csv::value).join(",") + "\r\n");
         }
         paging.after = found.next;
         Ok((text, Some(paging).filter(|paging| paging.after.is_some())))

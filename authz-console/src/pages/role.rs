@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authz_layer::admin::{Admin, Draft, GrantSource, RecordId, RoleInfo};
+use authz_layer::admin::{Admin, Draft, EntityId, GrantSource, RoleInfo};
 use axum::http::StatusCode;
 
 use super::role_editor::{Edit, Editor, Sources, own};
@@ -177,7 +177,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
     let mut table = Table::new(["User"])
         .empty("Nobody whom you can see has this role. Give it on the page of a user or a group.")
         .pager(cx.pager("after", holders.next.as_deref()));
-    cx.load_names(holders.items.iter().cloned().map(RecordId::User).collect())
+    cx.load_names(holders.items.iter().cloned().map(EntityId::User).collect())
         .await?;
     for user in &holders.items {
         table.row([cx.user_cell(user.as_str()).await?]);

@@ -1,6 +1,6 @@
 //! The list of roles, and adding one.
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 use authz_layer::directory::CustomRole;
 
 use crate::Part;
@@ -29,7 +29,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .total(total(&found, "role"))
         .pager(cx.pager("after", found.next.as_deref()));
     let tenants = found.items.iter().filter_map(|it| it.role.tenant.clone());
-    cx.load_names(tenants.map(RecordId::Tenant).collect())
+    cx.load_names(tenants.map(EntityId::Tenant).collect())
         .await?;
     for info in &found.items {
         let (role, id) = (&info.role, info.role.id.as_str());

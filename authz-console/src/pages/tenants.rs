@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authz_layer::admin::{Admin, RecordId};
+use authz_layer::admin::{Admin, EntityId};
 use authz_layer::directory::Tenant;
 
 use crate::Part;
@@ -58,7 +58,7 @@ pub(super) async fn list(cx: &Context) -> Result<Reply, Problem> {
         .total(total(&found, "tenant"))
         .pager(cx.pager("after", found.next.as_deref()));
     let parents = found.items.iter().filter_map(|it| it.record.parent.clone());
-    cx.load_names(parents.map(RecordId::Tenant).collect())
+    cx.load_names(parents.map(EntityId::Tenant).collect())
         .await?;
     for versioned in &found.items {
         let tenant = &versioned.record;
@@ -181,7 +181,7 @@ async fn outsiders(cx: &Context, tenant: &Tenant) -> Result<Option<Card>, Proble
     let mut table = Table::new(["User", "Roles here"])
         .empty("Nobody from another tenant is given a role here directly. One is given on the user’s page.")
         .pager(cx.pager("after", found.next.as_deref()));
-    let users = found.items.iter().map(|it| RecordId::User(it.id.clone()));
+    let users = found.items.iter().map(|it| EntityId::User(it.id.clone()));
     cx.load_names(users.collect()).await?;
     for user in &found.items {
         let mut roles = Cell::default();

@@ -1,7 +1,7 @@
 //! One user: their access and where it comes from, their credentials, and their profile.
 
 use authz_layer::__private::UserRemoval;
-use authz_layer::admin::{Admin, Draft, RecordId, UserInfo};
+use authz_layer::admin::{Admin, Draft, EntityId, UserInfo};
 use authz_layer::directory::User;
 
 use super::users::{badges, is_deactivated, name_of};
@@ -54,7 +54,7 @@ pub(super) async fn show(cx: &Context) -> Result<Reply, Problem> {
 
 async fn excerpt(cx: &Context, user: &User) -> Result<Card, Problem> {
     let holder = Holder {
-        id: RecordId::User(user.id.clone()),
+        id: EntityId::User(user.id.clone()),
         home: user.tenant.as_ref(),
         bindings: &user.roles,
         sources: &[],
@@ -69,7 +69,7 @@ async fn excerpt(cx: &Context, user: &User) -> Result<Card, Problem> {
 async fn access(cx: &Context, user: &User, may_change: bool) -> Result<Vec<Card>, Problem> {
     let (home, via_groups) = (user.tenant.as_ref(), cx.policy.roles_via_groups_only());
     let holder = Holder {
-        id: RecordId::User(user.id.clone()),
+        id: EntityId::User(user.id.clone()),
         home,
         bindings: &user.roles,
         sources: &cx.admin.role_sources(cx.id()).await?,

@@ -2,7 +2,7 @@
 
 use authz_layer::__private::UserRemoval;
 use authz_layer::Refusal;
-use authz_layer::admin::{Admin, RecordId, UserInfo};
+use authz_layer::admin::{Admin, EntityId, UserInfo};
 use authz_layer::directory::User;
 
 use super::users::{is_deactivated, name_of};
@@ -25,7 +25,7 @@ pub(super) async fn act(cx: &Context) -> Result<Reply, Problem> {
             roles.check(&user.roles)?;
             let question = roles.question(cx, name).await?.about(cx, id).await?;
             if let Some(binding) = roles.taken() {
-                let holder = RecordId::User(user.id.clone());
+                let holder = EntityId::User(user.id.clone());
                 let take = |admin| role_table::take(admin, &holder, binding.clone());
                 return question.save(cx, take).await;
             }

@@ -1,6 +1,6 @@
 //! The list of users, and adding one.
 
-use authz_layer::admin::{RecordId, UserFilter};
+use authz_layer::admin::{EntityId, UserFilter};
 use authz_layer::directory::User;
 
 use crate::Part;
@@ -92,8 +92,8 @@ async fn table(cx: &Context) -> Result<Table, Problem> {
         cx.check_known(&[Kind::Role], "role", role).await?;
     }
     let homes = found.items.iter().filter_map(|it| it.user.tenant.clone());
-    cx.load_names(homes.map(RecordId::Tenant).collect()).await?;
-    let ids = Vec::from_iter((found.items.iter()).map(|it| RecordId::User(it.user.id.clone())));
+    cx.load_names(homes.map(EntityId::Tenant).collect()).await?;
+    let ids = Vec::from_iter((found.items.iter()).map(|it| EntityId::User(it.user.id.clone())));
     let ties = Ties::read(cx, ids.clone()).await?;
     let mut table = Table::new(["User", "Tenant", "Roles", "Groups", "Last seen"])
         .show_column_if(

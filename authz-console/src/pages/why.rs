@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authz_layer::admin::{Explanation, Question, RecordId, Verdict};
+use authz_layer::admin::{EntityId, Explanation, Question, Verdict};
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -138,7 +138,7 @@ async fn explain(cx: &Context, mut question: Question) -> Result<Explanation, Pr
     if allows(&here) || question.app.is_some() {
         return Ok(here);
     }
-    let user = RecordId::User(question.user.clone());
+    let user = EntityId::User(question.user.clone());
     let ties = Ties::read(cx, vec![user.clone()]).await?;
     let apps = ties
         .of(&user, Kind::Role)

@@ -1,7 +1,7 @@
 //! The roles of a user or group: where each comes from and counts, and until when.
 
 use authz_layer::__private::{GroupRemoval, UserRemoval};
-use authz_layer::admin::{Admin, RecordId, RoleSource, Tie};
+use authz_layer::admin::{Admin, EntityId, RoleSource, Tie};
 use authz_layer::directory::Binding;
 use authz_layer::{Refusal, TenantId};
 
@@ -16,7 +16,7 @@ use crate::words::end;
 
 /// A user or a group.
 pub(crate) struct Holder<'a> {
-    pub(crate) id: RecordId,
+    pub(crate) id: EntityId,
     pub(crate) home: Option<&'a TenantId>,
     /// The roles in its own record.
     pub(crate) bindings: &'a [Binding],
@@ -25,10 +25,10 @@ pub(crate) struct Holder<'a> {
     pub(crate) is_editable: bool,
 }
 
-pub(crate) async fn take(admin: Admin, from: &RecordId, role: Binding) -> Result<(), Refusal> {
+pub(crate) async fn take(admin: Admin, from: &EntityId, role: Binding) -> Result<(), Refusal> {
     let id = from.as_str();
     match from {
-        RecordId::Group(_) => GroupRemoval::Role(role).apply(&admin, id).await.map(drop),
+        EntityId::Group(_) => GroupRemoval::Role(role).apply(&admin, id).await.map(drop),
         _ => UserRemoval::Role(role).apply(&admin, id).await.map(drop),
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use authz_layer::admin::{Admin, MintedToken, NewToken, RecordId, Rotation, TokenInfo};
+use authz_layer::admin::{Admin, EntityId, MintedToken, NewToken, Rotation, TokenInfo};
 
 use super::apps;
 use crate::context::Context;
@@ -63,8 +63,8 @@ pub(crate) async fn card(cx: &Context, user: &str, mints: bool) -> Result<Option
 
 /// Reads the names that the rows of these tokens need.
 pub(crate) async fn load_names(cx: &Context, tokens: &[TokenInfo]) -> Result<(), Problem> {
-    let tenants = (tokens.iter()).filter_map(|it| it.tenant.clone().map(RecordId::Tenant));
-    let users = tokens.iter().map(|it| RecordId::User(it.user.clone()));
+    let tenants = (tokens.iter()).filter_map(|it| it.tenant.clone().map(EntityId::Tenant));
+    let users = tokens.iter().map(|it| EntityId::User(it.user.clone()));
     cx.load_names(tenants.chain(users).collect()).await
 }
 

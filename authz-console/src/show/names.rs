@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use authz_layer::TenantId;
-use authz_layer::admin::{Named, RecordId, RecordState};
+use authz_layer::admin::{EntityId, Named, RecordState};
 use axum::http::StatusCode;
 
 use crate::context::Context;
@@ -16,7 +16,7 @@ const NAMES_PER_CALL: usize = 10_000;
 
 impl Context {
     /// Reads many names at once. A list calls it first, so that its rows need no further reads.
-    pub(crate) async fn load_names(&self, ids: Vec<RecordId>) -> Result<(), Problem> {
+    pub(crate) async fn load_names(&self, ids: Vec<EntityId>) -> Result<(), Problem> {
         let mut wanted = BTreeSet::from_iter(ids);
         // The second round loads the tenants of the records that the first found.
         for _ in 0..2 {
@@ -25,7 +25,7 @@ impl Context {
                 let mut found = self.admin.names(ids).await?;
                 let others = found.iter().filter(|(id, _)| Kind::of(id) != Kind::User);
                 let tenants = others.filter_map(|(_, named)| named.tenant.clone());
-                wanted.extend(tenants.map(RecordId::Tenant));
+                wanted.extend(tenants.map(EntityId::Tenant));
                 let found = ids.iter().map(|id| (id.clone(), found.remove(id)));
                 self.cache().names.extend(found);
             }
@@ -71,7 +71,7 @@ impl Context {
 
     fn knows_another_tenant(&self, id: &str, name: &str) -> bool {
         let known = self.cache();
-        let mut tenants = (known.names.range(RecordId::Tenant("".into())..))
+        let mut tenants = (known.names.range(EntityId::Tenant("".into())..))
             .filter(|(other, _)| Kind::of(other) == Kind::Tenant && other.as_str() != id);
         tenants.any(|(_, it)| it.as_ref().and_then(|it| it.name.as_deref()) == Some(name))
     }
@@ -80,7 +80,7 @@ impl Context {
     pub(crate) async fn name_link(&self, kind: Kind, id: &str) -> Result<Cell, Problem> {
         let name = self.name(kind, id).await?;
         let named = self.cached_name(kind, id);
-        let is_open = named.is_some_and(|it| it.is_readable && it.state != RecordState::Deleted);
+        let is_open = named.is_some_and(|it| it.readable && it.state != RecordState::Deleted);
         Ok(match is_open {
             true => self.link(name, kind.noun(), &[("id", id)]).into(),
             false => name.into(),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 
 use crate::context::Context;
 use crate::problem::Problem;
@@ -27,12 +27,12 @@ const TERMS: &[(&str, &str)] = &[
 ];
 
 /// Each word of a text, without the punctuation around it, and the record that it may be the id of.
-fn words(text: &str) -> Vec<(Range<usize>, Option<RecordId>)> {
+fn words(text: &str) -> Vec<(Range<usize>, Option<EntityId>)> {
     let is_gap = |letter: char| letter.is_whitespace() || "(),;“”".contains(letter);
     let (mut words, mut start, mut previous) = (Vec::new(), 0, String::new());
     for piece in text.split_inclusive(is_gap) {
         let word = piece.trim_end_matches(is_gap).trim_end_matches(['.', ':']);
-        let generated = RecordId::find_in(word).pop().map(|(_, id)| id);
+        let generated = EntityId::find_in(word).pop().map(|(_, id)| id);
         let kind = match previous.as_str() {
             "at" | "in" => Some(Kind::Tenant),
             "by" => Some(Kind::User),
@@ -50,7 +50,7 @@ fn words(text: &str) -> Vec<(Range<usize>, Option<RecordId>)> {
 }
 
 /// What [`Context::reword_text`] will look up.
-pub(super) fn ids_in(text: &str) -> Vec<RecordId> {
+pub(super) fn ids_in(text: &str) -> Vec<EntityId> {
     words(text).into_iter().filter_map(|(_, id)| id).collect()
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authz_layer::admin::{Idle, RecordId, Tie};
+use authz_layer::admin::{EntityId, Idle, Tie};
 
 use crate::context::Context;
 use crate::problem::{Problem, permitted};
@@ -14,20 +14,20 @@ use crate::words::join;
 const SHOWN: usize = 3;
 
 /// The role bindings and group memberships of some users or groups.
-pub(crate) struct Ties(BTreeMap<RecordId, Vec<Tie>>);
+pub(crate) struct Ties(BTreeMap<EntityId, Vec<Tie>>);
 
 impl Ties {
-    pub(crate) async fn read(cx: &Context, holders: Vec<RecordId>) -> Result<Self, Problem> {
+    pub(crate) async fn read(cx: &Context, holders: Vec<EntityId>) -> Result<Self, Problem> {
         let ties = permitted(cx.admin.ties(&holders).await)?.unwrap_or_default();
         let named = ties.values().flatten().flat_map(|tie| {
-            let tenant = tie.tenant.clone().map(RecordId::Tenant);
+            let tenant = tie.tenant.clone().map(EntityId::Tenant);
             tenant.into_iter().chain([tie.to.clone()])
         });
         cx.load_names(named.collect()).await?;
         Ok(Self(ties))
     }
 
-    pub(crate) fn of(&self, holder: &RecordId, kind: Kind) -> Vec<&Tie> {
+    pub(crate) fn of(&self, holder: &EntityId, kind: Kind) -> Vec<&Tie> {
         let all = self.0.get(holder).into_iter().flatten();
         all.filter(|tie| Kind::of(&tie.to) == kind).collect()
     }
@@ -36,7 +36,7 @@ impl Ties {
     pub(crate) async fn summary(
         &self,
         cx: &Context,
-        holder: &RecordId,
+        holder: &EntityId,
         kind: Kind,
     ) -> Result<Cell, Problem> {
         let mut own = Vec::new();

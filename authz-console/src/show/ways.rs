@@ -1,6 +1,6 @@
 //! Shows the chain of groups and roles through which a user has a role or a permission.
 
-use authz_layer::admin::{Chain, RecordId};
+use authz_layer::admin::{Chain, EntityId};
 use serde_json::{Value, json};
 
 use super::prose::ids_in;
@@ -18,7 +18,7 @@ pub(crate) fn links(chain: &Chain) -> Vec<Value> {
 }
 
 /// The records that [`way`] will name.
-pub(crate) fn ids(links: &[Value]) -> Vec<RecordId> {
+pub(crate) fn ids(links: &[Value]) -> Vec<EntityId> {
     let ids = links.iter().skip(1).flat_map(|link| {
         let own = Kind::from_noun(text(link, "kind")).and_then(|it| it.id(text(link, "name")));
         own.into_iter().chain(ids_in(text(link, "note")))

@@ -2,8 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
-
 use crate::bits::Bits;
 use crate::decision::EffectiveRights;
 use crate::directory::User;
@@ -16,8 +14,7 @@ const OTHER_APPS: &str = "*";
 const ELSEWHERE: &str = "";
 
 /// For how long a permission is held. The longer is the greater.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Held {
     /// Not at all.
     No,
@@ -27,12 +24,11 @@ pub enum Held {
     Always,
 }
 
-/// Where a [`Difference`] is. A tenant that fares as the place above it does is not listed again.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
+/// Where a [`Difference`] is. A tenant is not listed if it has the same difference as the place above it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Place {
-    /// Wherever only a platform role applies.
+    /// In every tenant that is not listed by itself, as by a platform role.
     Everywhere,
     /// Outside all tenants, or in a directory that has none.
     NoTenant,
@@ -42,17 +38,26 @@ pub enum Place {
     Below(TenantId),
 }
 
+/// The apps in which a [`Difference`] shows. An empty name is an `Authz` that has no app.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Apps {
+    /// Every app.
+    All,
+    /// Only these.
+    Only(Vec<String>),
+    /// Every app but these.
+    AllExcept(Vec<String>),
+}
+
 /// Permissions that a change gives, takes, or gives another end.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct Difference {
     /// Where.
     pub place: Place,
-    /// In which apps; empty if in all alike. `*` is any app that the user's roles and groups do not
-    /// name, and an empty name is an `Authz` that has no app.
-    pub apps: Vec<String>,
-    /// If `apps` has `*`: the apps that those roles and groups name, and in which this is not so.
-    pub except_apps: Vec<String>,
+    /// In which apps.
+    pub apps: Apps,
     /// How long they are held now.
     pub before: Held,
     /// How long they would be.
@@ -133,16 +138,18 @@ impl Comparison {
                 }
             }
         }
-        let left_out = |named: &Vec<String>| {
-            let all = apps.iter().map(|app| app.clone().unwrap_or_default());
-            let is_open = named.iter().any(|app| app == OTHER_APPS);
-            Vec::from_iter(all.filter(|app| is_open && !named.contains(app)))
+        let describe = |named: Option<&Vec<String>>| match named {
+            None => Apps::All,
+            Some(named) if named.iter().any(|app| app == OTHER_APPS) => {
+                let all = apps.iter().map(|app| app.clone().unwrap_or_default());
+                Apps::AllExcept(all.filter(|app| !named.contains(app)).collect())
+            }
+            Some(named) => Apps::Only(named.clone()),
         };
         let all = alike.into_iter();
         let all = all.map(|((place, apps, before, after), permissions)| Difference {
             place: place.clone(),
-            apps: apps.cloned().unwrap_or_default(),
-            except_apps: apps.map(left_out).unwrap_or_default(),
+            apps: describe(apps),
             before,
             after,
             permissions,

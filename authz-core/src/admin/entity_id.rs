@@ -10,7 +10,7 @@ const RANDOM_DIGITS: usize = 24;
 /// The id of a user, group, role, tenant or connection.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
-pub enum RecordId {
+pub enum EntityId {
     /// A user.
     User(UserId),
     /// A group.
@@ -23,7 +23,7 @@ pub enum RecordId {
     Connection(String),
 }
 
-impl RecordId {
+impl EntityId {
     /// The id itself.
     pub fn as_str(&self) -> &str {
         match self {
@@ -37,6 +37,7 @@ impl RecordId {
 
     /// The generated ids in a message or an explanation, each with its range of bytes, so that a
     /// screen can put names in their place.
+    #[doc(hidden)]
     pub fn find_in(text: &str) -> Vec<(Range<usize>, Self)> {
         let is_inside = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
         let (mut found, mut start) = (Vec::new(), 0);
@@ -69,7 +70,7 @@ impl RecordId {
 
 macro_rules! from_ids {
     ($($variant:ident($id:ty)),*) => {$(
-        impl From<$id> for RecordId {
+        impl From<$id> for EntityId {
             fn from(id: $id) -> Self {
                 Self::$variant(id)
             }

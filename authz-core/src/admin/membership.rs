@@ -40,6 +40,12 @@ pub struct TenantMember {
     pub service_account: bool,
 }
 
+impl crate::Weigh for TenantMember {
+    fn weight(&self) -> usize {
+        self.roles.weight() + self.indirect_roles.weight() + self.groups.weight()
+    }
+}
+
 impl Conferral<'_> {
     fn to_binding(self) -> Binding {
         Binding {
@@ -139,6 +145,11 @@ impl Engine {
         kept.groups
             .retain(|id| !self.tenant_of_group(id).is_some_and(&ends_in));
         kept
+    }
+
+    /// The tenant at the top of this one's line, which may be itself.
+    pub fn organization_of<'a>(&'a self, tenant: &'a TenantId) -> &'a TenantId {
+        self.ancestors(tenant.as_str()).last().unwrap_or(tenant)
     }
 
     /// The tenant that a group belongs to, deleted or not.

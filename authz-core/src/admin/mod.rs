@@ -11,10 +11,10 @@ mod comparison;
 mod conferral;
 mod edits;
 mod effective;
+mod entity_id;
 mod gate;
 mod membership;
 mod objection;
-mod record_id;
 mod references;
 mod review;
 mod sweep;
@@ -26,16 +26,16 @@ mod valid;
 pub use actor::Actor;
 pub use budgets::Limits;
 pub use candidates::{Candidates, UserKey};
-pub use comparison::{Comparison, Difference, Held, Place};
+pub use comparison::{Apps, Comparison, Difference, Held, Place};
 pub use edits::{Delta, Editor};
 pub use effective::Effective;
+pub use entity_id::EntityId;
 pub use gate::{
     Amendment, Approved, Authority, Change, Changes, ConnectionRights, Directory, Rank,
     Sponsorship, approve,
 };
 pub use membership::{TenantMember, merged};
 pub use objection::Objection;
-pub use record_id::RecordId;
 pub use review::{Holding, Review};
 pub use ties::{Idle, Tie, Ties};
 pub use topics::{Grounds, Topic};

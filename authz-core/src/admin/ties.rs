@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Effective;
-use super::record_id::RecordId;
+use super::entity_id::EntityId;
 use crate::directory::{Binding, Group, User};
 use crate::subject::{Joined, ResolvedBinding, Source, WhyIgnored};
 use crate::{Credential, Engine, GroupId, RoleId, Subject, TenantId, Timestamp};
@@ -15,7 +15,7 @@ const ANY_APP: &str = "*";
 #[non_exhaustive]
 pub struct Tie {
     /// The role or group.
-    pub to: RecordId,
+    pub to: EntityId,
     /// Where a role applies, with the tenants below.
     pub tenant: Option<TenantId>,
     /// The first instant at which a role no longer applies.
@@ -59,7 +59,7 @@ pub enum Idle {
 }
 
 impl Tie {
-    fn new(to: impl Into<RecordId>, by_provider: bool) -> Self {
+    fn new(to: impl Into<EntityId>, by_provider: bool) -> Self {
         Self {
             to: to.into(),
             tenant: None,
@@ -74,7 +74,7 @@ impl Tie {
 
 impl Engine {
     /// The requesting app, and those that the policy's roles and permissions name.
-    pub fn known_apps(&self) -> BTreeSet<&str> {
+    fn known_apps(&self) -> BTreeSet<&str> {
         let of_roles = self.policy().roles().iter().filter_map(|role| role.app());
         let names = self.policy().permissions().iter();
         let owners = names.filter_map(|it| it.name().split_once(':'));

@@ -50,10 +50,10 @@ pub struct Tenant {
     /// Its own identity provider. Only the calls about providers change this.
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "utoipa", schema(value_type = Object))]
+    #[cfg_attr(feature = "utoipa", schema(ignore, value_type = Object))]
     pub provider: Option<Box<TenantProvider>>,
-    /// Nobody reaches a deleted tenant, or any below it. Its groups have no members, and whoever is
-    /// at home there counts as archived.
+    /// Nobody reaches a deleted tenant, or any below it. Its groups have no members, and users
+    /// whose home it is count as archived.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub deleted: bool,
 }

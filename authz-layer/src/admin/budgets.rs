@@ -24,8 +24,8 @@ pub struct Budgets {
     pub tenant_depth: usize,
     /// The groups in one line of `member_of`. The default is 32.
     pub group_depth: usize,
-    /// About how much memory the scopes and consent lists of one user's tokens take. The default
-    /// is 4 MiB.
+    /// About how much memory the scopes, consent lists and `limit_to` patterns of all of one user's
+    /// tokens take. The default is 4 MiB.
     pub token_bytes: usize,
     /// The organizations that one user has founded. The default is 20. With the deleted ones, whose
     /// ids are kept, there may be ten times as many.

@@ -62,8 +62,10 @@ pub(crate) mod sign_in;
 mod tries;
 mod view;
 
-pub use authz_core::admin::{Difference, Held, Idle, Place, RecordId, TenantMember, Tie};
+#[doc(hidden)]
+pub use authz_core::admin::{Idle, Tie};
 pub use authz_core::cases::{Cases, NamedCaller};
+pub use authz_core::{Apps, Difference, EntityId, Held, Place, TenantMember};
 pub use authz_core::{Chain, Explanation, RoleSource, Verdict};
 pub(crate) use background::Background;
 pub use budgets::Budgets;
@@ -84,12 +86,12 @@ pub use queries::audit::AuditFilter;
 pub use queries::insight::{Holder, Question};
 pub use queries::names::{Named, RecordState};
 pub use queries::organizations::{Organization, OrganizationFilter};
-pub use queries::preview::{Effect, Preview, StoppedConnection};
+pub use queries::preview::{Preview, PreviewEffect, StoppedConnection};
 pub use queries::receipts::Receipt;
 pub use queries::roles::RoleInfo;
 pub use queries::screens::{GrantSource, TenantSummary};
 pub use queries::search::Matches;
-pub use queries::ties::Member;
+pub use queries::ties::GroupMember;
 pub use queries::users::{UserFilter, UserInfo};
 #[cfg(feature = "manage")]
 pub(crate) use request::edit::plain;

@@ -8,7 +8,8 @@ use crate::{AuthError, BoxFuture, Identity};
 /// application's own cookie.
 ///
 /// It is asked on every request that needs a caller and carries no API token, before sessions and
-/// identity providers are. A token that has their prefix but not their format is none. If there is no token, whatever it recognises is taken to come from a
+/// identity providers are. It is also asked about a token that has the prefix of API tokens but not
+/// their format. If there is no token, whatever it recognises is taken to come from a
 /// browser unasked, as a cookie does, and must pass the cross-origin test.
 ///
 /// ```

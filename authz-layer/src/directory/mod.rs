@@ -12,7 +12,13 @@ pub(crate) mod store;
 
 use std::sync::{self, Arc};
 
-pub use authz_core::directory::*;
+pub(crate) use authz_core::directory::TenantProvider;
+pub use authz_core::directory::{
+    AclEntry, ApiToken, Binding, CustomRole, Customisation, Effect, Group, IssuerLimits, Principal,
+    ProvisionedFacts, Resource, Resources, SignInFacts, Structure, Tenant, TokenHash, User,
+};
+#[doc(hidden)]
+pub use authz_core::directory::{Attachment, EndedSessions, SessionStamp};
 pub use changes::{AnnounceOnDrop, Changes};
 pub(crate) use changes::{Follower, Users};
 pub(crate) use erased::{DynDirectory, Empty};

@@ -53,7 +53,9 @@ pub use settings::Login;
 
 pub use crate::admin::sign_in::newcomers::Newcomers;
 pub use crate::credential::jwt::login::{Client, Logout, Person};
-pub use crate::credential::jwt::stored::{TenantProviders, is_public_address};
+pub use crate::credential::jwt::stored::TenantProviders;
+#[doc(hidden)]
+pub use crate::credential::jwt::stored::is_public_address;
 use crate::routing::{Router, get, post};
 
 impl Login {

@@ -87,7 +87,7 @@ async fn update(
     let [add, remove] = edit.roles.into_delta("roles", &caller)?.map(bindings);
     ok(caller
         .admin()
-        .update_member(&tenant, &user, add, remove)
+        .update_tenant_member(&tenant, &user, add, remove)
         .await?)
 }
 
@@ -98,7 +98,7 @@ async fn remove(
     Ids([tenant, user]): Ids<2>,
     _: Body<NoFields>,
 ) -> Answer {
-    let remaining_roles = caller.admin().remove_member(&tenant, &user).await?;
+    let remaining_roles = caller.admin().remove_tenant_member(&tenant, &user).await?;
     ok(Remaining { remaining_roles })
 }
 

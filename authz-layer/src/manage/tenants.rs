@@ -4,6 +4,7 @@ use serde::Deserialize;
 use super::edit::{Given, ListEdit};
 use super::extract::{Answer, Body, Editor, Ids, Query, Search, created, ok};
 use super::gate::{Reads, Tenants, Writes};
+use crate::admin::Versioned;
 use crate::directory::Tenant;
 use crate::routing::{Router, get};
 use crate::{Caller, TenantId};
@@ -19,11 +20,17 @@ async fn list(_: Reads<Tenants>, caller: Caller, Query(query): Query<Search>) ->
     let q = query.q.as_deref().unwrap_or_default();
     let mut paging = query.paging();
     paging.by_name = query.by_name.unwrap_or_default();
-    ok(caller.admin().find_tenants(q, &paging).await?)
+    ok(caller.admin().find_tenants(q, &paging).await?.map(shown))
 }
 
 async fn show(_: Reads<Tenants>, caller: Caller, Ids([id]): Ids<1>) -> Answer {
-    ok(caller.admin().tenant(&id).await?)
+    ok(shown(caller.admin().tenant(&id).await?))
+}
+
+/// Its provider belongs to the part `providers`, which has routes of its own.
+fn shown(mut tenant: Versioned<Tenant>) -> Versioned<Tenant> {
+    tenant.record.provider = None;
+    tenant
 }
 
 #[derive(Deserialize)]
@@ -73,5 +80,6 @@ async fn update(
         let modules = edit.modules.replace(&mut tenant.modules);
         modules.map_or(Ok(()), |delta| lists.modules(tenant, delta))
     };
-    ok(caller.admin().edit_tenant(&id, edit.version, apply).await?)
+    let edited = caller.admin().edit_tenant(&id, edit.version, apply).await?;
+    ok(shown(edited))
 }

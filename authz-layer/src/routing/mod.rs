@@ -47,10 +47,3 @@ pub use self::handler::{HasRule, Routable, WithRule, with_rule};
 pub use self::method::*;
 pub use self::router::Router;
 pub use self::table::{Route, RouteTable};
-
-/// What `authz-console` needs from core, which it does not depend on. None of it is public API.
-#[doc(hidden)]
-pub mod __private {
-    pub use authz_core::csv;
-    pub use authz_core::policy::Part;
-}

@@ -130,7 +130,7 @@ fn check_organization_shares<'a, T: Eq + Hash>(
     if !engine.policy().has_organizations() || new.len() <= MAX_PER_ORGANIZATION {
         return Ok(());
     }
-    let top = |it| place(it).map(|at| engine.ancestors(at.as_str()).last().unwrap_or(at));
+    let top = |it| place(it).map(|at| engine.organization_of(at));
     let mut counts = HashMap::from_iter(added(old, new).filter_map(top).map(|top| (top, 0)));
     for top in new.iter().filter_map(top) {
         counts.entry(top).and_modify(|count| *count += 1);

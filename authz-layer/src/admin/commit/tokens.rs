@@ -2,13 +2,13 @@
 
 use authz_core::Weigh;
 use authz_core::admin::Objection;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::Staged;
 use crate::admin::rejection::refuse;
-use crate::directory::ApiToken;
 use crate::directory::store::connection::StoredConnection;
-use crate::directory::store::record::{App, Label};
+use crate::directory::store::record::{App, Label, key};
+use crate::directory::{ApiToken, User};
 use crate::refusal::Rejection;
 use crate::{Refusal, UserId};
 
@@ -20,6 +20,10 @@ const MAX_ANCESTORS: usize = 32;
 
 /// Of one sponsor. Each change that they make is held against these.
 const MAX_MINTED: u32 = 1000;
+
+/// Under `[organizations]` that limit is for each one, since a sponsor cannot revoke what was minted
+/// in their name in one that they have left. This is for all together.
+const MAX_MINTED_EVERYWHERE: usize = 20 * MAX_MINTED as usize;
 
 impl Staged {
     pub(super) async fn mint(
@@ -43,7 +47,7 @@ impl Staged {
             .as_ref()
             .filter(|&it| Some(it) != old_sponsor)
         {
-            self.make_room_for_sponsor(sponsor).await?;
+            self.make_room_for_sponsor(sponsor, &token.user).await?;
         }
         match replaced {
             Some(old) if old.replaced_by.is_some() => self.put(&old)?,
@@ -59,12 +63,22 @@ impl Staged {
     }
 
     /// At the limit, revokes the sponsor's expired tokens.
-    async fn make_room_for_sponsor(&mut self, sponsor: &UserId) -> Result<(), Refusal> {
+    async fn make_room_for_sponsor(
+        &mut self,
+        sponsor: &UserId,
+        account: &UserId,
+    ) -> Result<(), Refusal> {
         let label = Label::Minter(sponsor);
         if !self.tx.is_at_limit::<ApiToken>(label, MAX_MINTED).await? {
             return Ok(());
         }
         let mut expired = self.tx.labelled::<ApiToken>(&[label.into()]).await?;
+        if self.tx.engine.policy().has_organizations()
+            && expired.len() < MAX_MINTED_EVERYWHERE
+            && self.count_in_organization(account, &expired).await? < MAX_MINTED as usize
+        {
+            return Ok(());
+        }
         expired.retain(|token| token.expires.is_some_and(|end| end <= self.tx.now));
         if expired.is_empty() {
             let why = format_args!(
@@ -76,6 +90,23 @@ impl Staged {
             token.revoked = true;
             self.put(&token)
         })
+    }
+
+    /// How many of the tokens belong to accounts whose home is in the same organization as this one's.
+    async fn count_in_organization(
+        &mut self,
+        account: &UserId,
+        tokens: &[ApiToken],
+    ) -> Result<usize, Refusal> {
+        let ids = HashSet::from_iter(tokens.iter().map(|token| &token.user).chain([account]));
+        let keys = Vec::from_iter(ids.into_iter().map(|id| key(id.as_str())));
+        let (accounts, engine) = (self.tx.many::<User>(&keys).await?, &self.tx.engine);
+        let places = HashMap::from_iter(accounts.iter().map(|it| {
+            let organization = it.tenant.as_ref().map(|home| engine.organization_of(home));
+            (&it.id, organization)
+        }));
+        let is_there = |token: &&ApiToken| places.get(&token.user) == places.get(account);
+        Ok(tokens.iter().filter(is_there).count())
     }
 
     /// At a limit, forgets dead tokens to make room for one more. A rotation with no overlap is never

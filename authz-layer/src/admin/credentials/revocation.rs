@@ -1,5 +1,7 @@
 //! Ending tokens and consents: one's own or another user's, one or all.
 
+use std::collections::BTreeSet;
+
 use authz_core::policy::Part;
 use serde_json::json;
 
@@ -76,7 +78,9 @@ pub(crate) async fn revoke_user_tokens(cx: &Context, user: &str) -> Result<(), R
     let owner = tx.credentials_of(user, Part::Tokens, true).await?;
     let mut all = tx.owned_by::<ApiToken>(&owner.id).await?;
     all.retain(|token| concerns(&tx.authority, &owner, token));
-    let (dead, live) = all.into_iter().partition(|token| token.revoked);
+    let (dead, live): (_, Vec<_>) = all.into_iter().partition(|token| token.revoked);
+    let mut tenants = BTreeSet::from_iter(live.iter().filter_map(|token| token.tenant.clone()));
+    tenants.retain(|id| Some(id) != owner.tenant.as_ref());
     let staged = tx
         .apply(vec![Change::Revocations(owner.clone(), live, dead)])
         .await?;
@@ -84,8 +88,9 @@ pub(crate) async fn revoke_user_tokens(cx: &Context, user: &str) -> Result<(), R
         return Ok(());
     }
     let after = json!({"user": owner.id, "tokens": staged.revoked()});
-    let event = Event::new("token.revoke_all", user, None, Some(&after))?;
-    staged.commit(event.of_user(&owner)).await.map(drop)
+    let event = Event::new("token.revoke_all", user, None, Some(&after))?.of_user(&owner);
+    let event = (tenants.iter().map(Some)).fold(event, Event::in_tenant);
+    staged.commit(event).await.map(drop)
 }
 
 pub(crate) async fn revoke_app(cx: &Context, user: &str, client: &str) -> Result<(), Refusal> {

@@ -6,7 +6,7 @@ use super::Admin;
 use crate::admin::context::Context;
 use crate::admin::queries::records;
 use crate::admin::queries::search::Matches;
-use crate::admin::queries::ties::{self, Member};
+use crate::admin::queries::ties::{self, GroupMember};
 use crate::admin::request::edit::RecordEdit;
 use crate::admin::request::{groups, users};
 use crate::admin::tries::Once;
@@ -25,7 +25,11 @@ impl Admin {
 
     /// As [`members`](Self::members), with those whom a provider or a nested group puts there, of
     /// the tenants whose groups may be read.
-    pub async fn all_members(&self, group: &str, paging: &Paging) -> Result<Page<Member>, Refusal> {
+    pub async fn all_members(
+        &self,
+        group: &str,
+        paging: &Paging,
+    ) -> Result<Page<GroupMember>, Refusal> {
         self.cx
             .run(ties::all_members(&self.cx, group, paging))
             .await

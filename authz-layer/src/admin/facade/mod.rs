@@ -80,8 +80,8 @@ impl Admin {
         self
     }
 
-    /// The same, for one request that may be sent twice, such as a form. `key` is the same in
-    /// each repeat, and is random otherwise.
+    /// Sets an idempotency key, for a request that may be sent twice, such as a form. `key` is the
+    /// same in each repeat, and is random otherwise.
     ///
     /// The first change through the result, or a clone of it, spends the key in its own commit.
     /// Further changes through it go on. Those through any other `once` of the same caller and key
@@ -111,6 +111,7 @@ impl Admin {
     }
 
     /// The time by which bindings and tokens end.
+    #[doc(hidden)]
     pub fn now(&self) -> Timestamp {
         self.cx.services.clock.now()
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authz_core::admin::{RecordId, Tie};
+use authz_core::admin::{EntityId, Tie};
 
 use super::Admin;
 use crate::Refusal;
@@ -16,22 +16,17 @@ impl Admin {
     /// A caller knows of their own tenants, roles and groups, and of those where they read some
     /// part. They know of the users whom they may read or audit, and of up to 100 others in a call
     /// who have acted in their audit log.
-    pub async fn names(&self, ids: &[RecordId]) -> Result<BTreeMap<RecordId, Named>, Refusal> {
+    pub async fn names(&self, ids: &[EntityId]) -> Result<BTreeMap<EntityId, Named>, Refusal> {
         self.cx.run(names::names(&self.cx, ids)).await
     }
 
     /// The roles and groups of up to 1,000 users and groups, with why any gives nothing. A user's
     /// include those through groups. A holder who may not be read is left out.
+    #[doc(hidden)]
     pub async fn ties(
         &self,
-        holders: &[RecordId],
-    ) -> Result<BTreeMap<RecordId, Vec<Tie>>, Refusal> {
+        holders: &[EntityId],
+    ) -> Result<BTreeMap<EntityId, Vec<Tie>>, Refusal> {
         self.cx.run(ties::ties(&self.cx, holders)).await
-    }
-
-    /// The app of this `Authz`, and those that the policy names.
-    pub fn known_apps(&self) -> Vec<String> {
-        let engine = self.cx.services.snapshots.engine();
-        engine.known_apps().into_iter().map(Into::into).collect()
     }
 }

@@ -44,7 +44,7 @@ impl Admin {
             .await
     }
 
-    /// One of them, or somebody whom the caller could make one with no invitation.
+    /// One member of a tenant. It also finds a user whom the caller could add with no invitation.
     pub async fn tenant_member(&self, tenant: &str, user: &str) -> Result<TenantMember, Refusal> {
         self.cx
             .run(queries::tenant_member(&self.cx, tenant, user))
@@ -53,15 +53,16 @@ impl Admin {
 
     /// Gives and takes roles in a tenant. For a caller, the user must be a member already, there
     /// or directly of a tenant above it; anybody else must be [invited](Self::invite).
-    pub async fn update_member(
+    pub async fn update_tenant_member(
         &self,
         tenant: &str,
         user: &str,
         add: Vec<Binding>,
         remove: Vec<Binding>,
     ) -> Result<TenantMember, Refusal> {
-        let work =
-            async move |cx| request::update_member(&cx, tenant, user, Delta { add, remove }).await;
+        let work = async move |cx| {
+            request::update_tenant_member(&cx, tenant, user, Delta { add, remove }).await
+        };
         self.cx.write(work).await
     }
 
@@ -69,8 +70,12 @@ impl Admin {
     /// and their invitations to it. Gives their roles from above, which stay.
     ///
     /// Anybody in a session may remove themselves, unless they are the last holder of a protected role.
-    pub async fn remove_member(&self, tenant: &str, user: &str) -> Result<Vec<Binding>, Refusal> {
-        let work = async move |cx| request::remove_member(&cx, tenant, user).await;
+    pub async fn remove_tenant_member(
+        &self,
+        tenant: &str,
+        user: &str,
+    ) -> Result<Vec<Binding>, Refusal> {
+        let work = async move |cx| request::remove_tenant_member(&cx, tenant, user).await;
         let remaining = self.cx.write(work).await?;
         self.cx.services.wakers.removals.notify_one();
         Ok(remaining)

@@ -1,6 +1,6 @@
 //! What an invitation gives, and with whose authority; and accepting one in a session.
 
-use authz_core::admin::{Actor, Approved, Authority, RecordId};
+use authz_core::admin::{Actor, Approved, Authority, EntityId};
 use authz_core::policy::Part;
 use serde_json::json;
 
@@ -54,7 +54,7 @@ pub(crate) async fn offer(cx: &Context, secret: &str) -> Result<Offer, Refusal> 
         .chain([&tenant]);
     let places = places.map(|id| {
         (
-            RecordId::from(id.clone()),
+            EntityId::from(id.clone()),
             engine.tenant(id.as_str()).and_then(|it| it.name.clone()),
         )
     });

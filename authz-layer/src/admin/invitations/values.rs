@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authz_core::admin::RecordId;
+use authz_core::admin::EntityId;
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::directory::Binding;
@@ -97,5 +97,5 @@ pub struct Offer {
     /// The inviter's address, or else their name.
     pub inviter: Option<String>,
     /// What those tenants, roles and groups are called, if not by their ids.
-    pub names: BTreeMap<RecordId, String>,
+    pub names: BTreeMap<EntityId, String>,
 }

@@ -88,7 +88,7 @@ fn blank(new: NewConnection, now: Timestamp) -> Result<StoredConnection, Refusal
         unfinished: false,
         out_of_reach: false,
         rotated: None,
-        previous_token_ends: None,
+        previous_token_expires: None,
         last_request: None,
         last_error: None,
         warnings: Vec::new(),

@@ -113,7 +113,7 @@ impl<H: Handle> View<H> {
             pushed: count(pushed.len()),
             never_signed_in: count(unmet.len()),
             never_pushed: count(unpushed.len()),
-            is_partial: page.next.is_some() || has_more,
+            capped: page.next.is_some() || has_more,
             advice,
         })
     }

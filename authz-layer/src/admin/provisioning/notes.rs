@@ -54,6 +54,7 @@ impl Provisioner {
 
     /// As [`note_error`](Self::note_error). `request` is such as `PATCH /Users`, and has no name in
     /// it either. `user` is the [`id`](super::ProvisionedUser::id) that the request named.
+    #[doc(hidden)]
     pub async fn note_failed_request(
         &self,
         status: StatusCode,

@@ -36,7 +36,7 @@ impl<H: Handle> View<H> {
             last_request,
             last_error: errors.max_by_key(|error| error.at),
             out_of_reach: check_issuer(&self.engine, issuer, stored.tenant()).is_err(),
-            previous_token_ends: previous.map(|&(_, end)| end).filter(|&end| self.now < end),
+            previous_token_expires: previous.map(|&(_, end)| end).filter(|&end| self.now < end),
             ..stored.connection
         })
     }

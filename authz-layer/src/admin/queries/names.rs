@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use authz_core::admin::{RecordId, Ties};
+use authz_core::admin::{EntityId, Ties};
 use authz_core::policy::Part;
 
 use crate::admin::context::Context;
@@ -45,7 +45,7 @@ pub struct Named {
     /// A user's home, a tenant's parent, or the tenant that it belongs to, if that may be read.
     pub tenant: Option<TenantId>,
     /// Whether the caller may read the record itself, whole or in part.
-    pub is_readable: bool,
+    pub readable: bool,
 }
 
 /// How a record stands.
@@ -72,7 +72,7 @@ impl Named {
                 false => RecordState::Live,
             },
             tenant: tenant.cloned(),
-            is_readable: reads && !is_deleted,
+            readable: reads && !is_deleted,
         }
     }
 
@@ -88,7 +88,7 @@ impl Named {
     }
 }
 
-pub(super) fn check_count(ids: &[RecordId], limit: usize) -> Result<(), Refusal> {
+pub(super) fn check_count(ids: &[EntityId], limit: usize) -> Result<(), Refusal> {
     match ids.len() <= limit {
         true => Ok(()),
         false => Err(Rejection::invalid(
@@ -99,29 +99,29 @@ pub(super) fn check_count(ids: &[RecordId], limit: usize) -> Result<(), Refusal>
 }
 
 /// The distinct keys of the ids that pass `is_wanted`.
-pub(super) fn keys(ids: &[RecordId], is_wanted: fn(&RecordId) -> bool) -> Vec<String> {
+pub(super) fn keys(ids: &[EntityId], is_wanted: fn(&EntityId) -> bool) -> Vec<String> {
     let keys = ids.iter().filter(|id| is_wanted(id));
     Vec::from_iter(BTreeSet::from_iter(keys.map(|id| record::key(id.as_str()))))
 }
 
 pub(crate) async fn names(
     cx: &Context,
-    ids: &[RecordId],
-) -> Result<BTreeMap<RecordId, Named>, Refusal> {
+    ids: &[EntityId],
+) -> Result<BTreeMap<EntityId, Named>, Refusal> {
     check_count(ids, MAX_IDS)?;
     let mut view = cx.read().await?;
     let (mut names, own) = (view.name_users(ids).await?, view.own_records());
     for id in ids {
         names.extend(view.name_in_structure(id, &own).map(|it| (id.clone(), it)));
     }
-    let connections = keys(ids, |id| matches!(id, RecordId::Connection(_)));
+    let connections = keys(ids, |id| matches!(id, EntityId::Connection(_)));
     for stored in view.many::<StoredConnection>(&connections).await? {
         let (name, at) = (Some(&*stored.connection.name), stored.tenant());
         let reads = view.authority.reads(Part::Provisioning, at);
         if reads || view.authority.reads(Part::Audit, at) {
             let mut named = Named::new(name, at, stored.is_being_deleted(), reads);
-            named.is_readable = reads;
-            names.insert(RecordId::Connection(stored.connection.id), named);
+            named.readable = reads;
+            names.insert(EntityId::Connection(stored.connection.id), named);
         }
     }
     Ok(names)
@@ -130,27 +130,27 @@ pub(crate) async fn names(
 impl<H: Handle> View<H> {
     /// The caller's home, roles and groups, and the tenants in which they have a role. Of a token that
     /// is bound to a tenant, only that tenant.
-    fn own_records(&self) -> BTreeSet<RecordId> {
+    fn own_records(&self) -> BTreeSet<EntityId> {
         let home = (self.caller.as_ref()).and_then(|who| who.subject.default_target());
-        let mut own = BTreeSet::from_iter(home.cloned().map(RecordId::from));
+        let mut own = BTreeSet::from_iter(home.cloned().map(EntityId::from));
         if let Some(caller) = self.unbound_caller() {
             for tie in Ties::new(&self.engine, self.now).of_user(&caller.user) {
-                own.extend(tie.tenant.map(RecordId::from).into_iter().chain([tie.to]));
+                own.extend(tie.tenant.map(EntityId::from).into_iter().chain([tie.to]));
             }
             for source in caller.subject.role_sources(self.now) {
                 own.insert(source.role.into());
-                own.extend(source.group.map(RecordId::from));
-                own.extend(source.tenant.map(RecordId::from));
+                own.extend(source.group.map(EntityId::from));
+                own.extend(source.tenant.map(EntityId::from));
             }
         }
         own
     }
 
-    fn name_in_structure(&self, id: &RecordId, own: &BTreeSet<RecordId>) -> Option<Named> {
+    fn name_in_structure(&self, id: &EntityId, own: &BTreeSet<EntityId>) -> Option<Named> {
         let (engine, reads) = (&self.engine, |part, at| self.authority.reads(part, at));
         let knows = |at| PARTS.into_iter().any(|part| reads(part, at));
         let (named, is_known) = match id {
-            RecordId::Tenant(id) => {
+            EntityId::Tenant(id) => {
                 let (it, at) = (engine.tenant(id.as_str())?, Some(id));
                 let is_read = reads(Part::Tenants, at);
                 let parent = it.parent.as_ref().filter(|&up| is_read || knows(Some(up)));
@@ -159,7 +159,7 @@ impl<H: Handle> View<H> {
                     knows(at),
                 )
             }
-            RecordId::Group(id) => {
+            EntityId::Group(id) => {
                 let it = engine.group(id.as_str())?;
                 let (name, at) = (it.name.as_deref(), it.tenant.as_ref());
                 (
@@ -167,10 +167,10 @@ impl<H: Handle> View<H> {
                     knows(at),
                 )
             }
-            RecordId::Role(id) => {
+            EntityId::Role(id) => {
                 // A role can be bound in the tenants below its own, whose administrators meet it.
                 let places = own.iter().filter_map(|it| match it {
-                    RecordId::Tenant(place) => Some(place),
+                    EntityId::Tenant(place) => Some(place),
                     _ => None,
                 });
                 let home = (self.caller.as_ref()).and_then(|who| who.subject.default_target());
@@ -193,15 +193,15 @@ impl<H: Handle> View<H> {
         (is_known || own.contains(id)).then_some(named)
     }
 
-    async fn name_users(&mut self, ids: &[RecordId]) -> Result<BTreeMap<RecordId, Named>, Refusal> {
-        let mut keys = keys(ids, |id| matches!(id, RecordId::User(_)));
+    async fn name_users(&mut self, ids: &[EntityId]) -> Result<BTreeMap<EntityId, Named>, Refusal> {
+        let mut keys = keys(ids, |id| matches!(id, EntityId::User(_)));
         let (mut names, mut hidden) = (BTreeMap::new(), BTreeMap::new());
         let mut named_keys = BTreeSet::new();
         for user in self.many::<User>(&keys).await? {
             let mut named = Named::of_user(&user);
             let shown = visible(&self.authority, user.clone());
-            named.is_readable = shown.is_some();
-            if named.is_readable || self.is_own(&user.id) {
+            named.readable = shown.is_some();
+            if named.readable || self.is_own(&user.id) {
                 named.email.clone_from(&user.email);
             } else if !self.authority.reads(Part::Audit, user.tenant()) {
                 hidden.insert(user.key(), (user.id, named));

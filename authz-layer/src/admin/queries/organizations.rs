@@ -3,7 +3,7 @@
 use authz_core::admin::{Candidates, Objection, TenantMember};
 use authz_core::policy::Part;
 use authz_core::rule::Term;
-use authz_core::{CompiledRule, Query, Rule, SubjectRef};
+use authz_core::{CompiledRule, Query, Rule, SubjectRef, Weigh};
 use serde::Serialize;
 
 use super::search::{Matches, word_conditions};
@@ -11,7 +11,8 @@ use crate::admin::context::Context;
 use crate::admin::rejection::refuse;
 use crate::admin::view::Versioned;
 use crate::admin::view::candidates::CandidateLabels;
-use crate::admin::view::page::{Page, Paging, Place};
+use crate::admin::view::page::{PAGE_BYTES, Page, Paging, Place};
+use crate::admin::view::time_slice::TimeSlice;
 use crate::directory::store::record::Label;
 use crate::directory::{Tenant, User};
 use crate::refusal::Rejection;
@@ -126,15 +127,28 @@ pub(crate) async fn tenant_members(
         .lists
         .pop();
     let is_member = |user: &User| engine.is_member(user, &tenant, now);
-    let found = view
-        .search_shown(
-            Some(labels.unwrap_or_default()),
-            word_conditions(query)?,
-            Some(&is_member),
-            paging,
-        )
-        .await?;
-    Ok(found.map(|it| view.as_member(&it.record, &tenant)))
+    let (labels, words) = (Some(labels.unwrap_or_default()), word_conditions(query)?);
+    let mut paging = paging.clone();
+    loop {
+        let found = view.search_shown(labels.clone(), words.clone(), Some(&is_member), &paging);
+        let found = found.await?;
+        // Groups can give a member far more roles than their record has bytes.
+        let (mut items, mut bytes, mut slice) = (Vec::new(), 0, TimeSlice::start());
+        for user in &found.items {
+            if bytes >= PAGE_BYTES {
+                break;
+            }
+            let member = view.as_member(&user.record, &tenant);
+            bytes += member.weight();
+            items.push(member);
+            slice.yield_if_over().await;
+        }
+        if items.len() == found.items.len() {
+            return Ok(found.with_items(items));
+        }
+        // Only a search for so few gives the cursor that follows them.
+        paging.limit = items.len() as u32;
+    }
 }
 
 pub(crate) async fn tenant_member(

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authz_core::admin::{Candidates, RecordId, Tie, Ties};
+use authz_core::admin::{Candidates, EntityId, Tie, Ties};
 use authz_core::policy::Part;
 use foldhash::HashMap;
 
@@ -23,7 +23,7 @@ const MAX_HOLDERS: usize = 1000;
 /// Somebody who is in a group.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Member {
+pub struct GroupMember {
     /// The user.
     pub user: UserId,
     /// The nested group through which they are, unless they are in the group itself.
@@ -36,13 +36,13 @@ pub(crate) async fn all_members(
     cx: &Context,
     group: &str,
     paging: &Paging,
-) -> Result<Page<Member>, Refusal> {
+) -> Result<Page<GroupMember>, Refusal> {
     let mut view = cx.read().await?;
     let group = view.show::<Group>(group).await?.record;
     let (engine, reader) = (view.engine.clone(), view.authority.clone());
     let (ties, wanted) = (
         Ties::new(&engine, view.now),
-        RecordId::from(group.id.clone()),
+        EntityId::from(group.id.clone()),
     );
     let member = |Versioned { record: user, .. }: Versioned<User>| {
         // Whoever manages a tenant's group knows of all who were put into it.
@@ -51,7 +51,7 @@ pub(crate) async fn all_members(
             return None;
         }
         let tie = (ties.memberships(&user).into_iter()).find(|tie| tie.to == wanted)?;
-        Some(Member {
+        Some(GroupMember {
             user: user.id,
             through: tie.through,
             by_provider: tie.by_provider,
@@ -63,13 +63,13 @@ pub(crate) async fn all_members(
 
 pub(crate) async fn ties(
     cx: &Context,
-    holders: &[RecordId],
-) -> Result<BTreeMap<RecordId, Vec<Tie>>, Refusal> {
+    holders: &[EntityId],
+) -> Result<BTreeMap<EntityId, Vec<Tie>>, Refusal> {
     check_count(holders, MAX_HOLDERS)?;
     let mut view = cx.read().await?;
     let engine = view.engine.clone();
     let (mut ties, mut all) = (Ties::new(&engine, view.now), BTreeMap::new());
-    let users = keys(holders, |id| matches!(id, RecordId::User(_)));
+    let users = keys(holders, |id| matches!(id, EntityId::User(_)));
     for user in view.many::<User>(&users).await? {
         let id = user.id.clone();
         let is_own = view.is_own(&id) && view.unbound_caller().is_some();
@@ -88,7 +88,7 @@ pub(crate) async fn ties(
         tokio::task::yield_now().await;
     }
     let groups = holders.iter().filter_map(|id| match id {
-        RecordId::Group(id) => engine.group(id.as_str()),
+        EntityId::Group(id) => engine.group(id.as_str()),
         _ => None,
     });
     let groups = groups.filter(|it| !it.deleted && view.authority.reads(Part::Groups, it.tenant()));
@@ -106,7 +106,7 @@ impl<H: Handle> View<H> {
     /// What a group of another tenant leads to is not the business of its member's administrator.
     fn shows(&self, tie: &Tie) -> bool {
         let tenant = match &tie.to {
-            RecordId::Group(id) => self.engine.group(id.as_str()).and_then(Owned::tenant),
+            EntityId::Group(id) => self.engine.group(id.as_str()).and_then(Owned::tenant),
             _ => tie.tenant.as_ref(),
         };
         self.can_see(Part::Users, tenant)

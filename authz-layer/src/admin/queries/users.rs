@@ -8,6 +8,7 @@ use crate::admin::context::Context;
 use crate::admin::view::Versioned;
 use crate::admin::view::outsiders::visible;
 use crate::admin::view::page::Paging;
+use crate::admin::view::time_slice::TimeSlice;
 use crate::directory::User;
 use crate::directory::store::backend::{Condition, Kind};
 use crate::directory::store::record::{Label, Record, labels};
@@ -100,10 +101,12 @@ pub(crate) async fn find_users(
         .map(|it| (&it.record.id, it.record.tenant.as_ref()));
     let whole = homes.filter(|(_, home)| reader.reads(Part::Users, *home));
     let whole = foldhash::HashSet::from_iter(whole.map(|(id, _)| id.clone()));
-    found.items = Vec::from_iter(found.items.into_iter().filter_map(|user| {
-        let (record, version) = (visible(&reader, user.record)?, user.version);
-        Some(Versioned { record, version })
-    }));
+    let mut slice = TimeSlice::start();
+    for Versioned { record, version } in std::mem::take(&mut found.items) {
+        let shown = visible(&reader, record).map(|record| Versioned { record, version });
+        found.items.extend(shown);
+        slice.yield_if_over().await;
+    }
     let keys = Vec::from_iter(found.items.iter().map(|user| user.record.key()));
     let mut seen = view.last_active(Kind::User, &keys).await?.into_iter();
     Ok(found.map(|user| {

@@ -106,7 +106,7 @@ impl<H: Handle> View<H> {
     }
 }
 
-pub(crate) async fn update_member(
+pub(crate) async fn update_tenant_member(
     cx: &Context,
     tenant: &str,
     user: &str,
@@ -159,7 +159,7 @@ pub(crate) async fn update_member(
 }
 
 /// Gives the roles from above, which stay.
-pub(crate) async fn remove_member(
+pub(crate) async fn remove_tenant_member(
     cx: &Context,
     tenant: &str,
     user: &str,

@@ -61,6 +61,10 @@ fn without_other_organizations(
     if entry.action.starts_with("token.") && !is_shown(&entry.after) {
         return None;
     }
+    // Its list does not say which token was of which organization.
+    if entry.action == "token.revoke_all" && !entry.tenants.iter().map(Some).all(&reads) {
+        records(&mut entry).for_each(|fields| _ = fields.remove("tokens"));
+    }
     let was_change = entry.before != entry.after;
     let is_of_user = entry.action.starts_with("user.") || entry.action == "access.approve";
     for fields in records(&mut entry) {

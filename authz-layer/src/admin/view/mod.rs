@@ -10,6 +10,7 @@ pub(super) mod owned;
 pub(super) mod page;
 mod receipts;
 mod records;
+pub(super) mod time_slice;
 mod users;
 
 use std::sync::Arc;

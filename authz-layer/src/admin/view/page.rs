@@ -9,7 +9,7 @@ use crate::refusal::Rejection;
 pub(crate) const MAX_LIMIT: u32 = 1000;
 
 /// A page ends with the record that brings it to this size.
-const PAGE_BYTES: usize = 8 << 20;
+pub(crate) const PAGE_BYTES: usize = 8 << 20;
 
 /// Which page of a listing to read. The default is the first 100 items.
 #[derive(Debug, Clone, PartialEq, Eq)]

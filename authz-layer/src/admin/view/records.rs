@@ -3,6 +3,7 @@
 use std::any::Any;
 
 use super::page::{MAX_LIMIT, Page, Paging, Place};
+use super::time_slice::TimeSlice;
 use super::{Handle, Versioned, View};
 use crate::directory::User;
 use crate::directory::store::backend::{Kind, LabelSet, MAX_LABELS, Row, Scan, fitting, is_cut};
@@ -110,11 +111,13 @@ impl<H: Handle> View<H> {
             let rows = self.scan(scan).await?;
             let is_last = rows.len() < limit as usize && !is_cut(&rows);
             after = rows.last().map(|row| row.key.clone());
+            let mut slice = TimeSlice::start();
             for row in rows {
                 let (place, found) = self.decode(row)?;
                 if !visit(place, found) {
                     return Ok(());
                 }
+                slice.yield_if_over().await;
             }
             if is_last {
                 return Ok(());

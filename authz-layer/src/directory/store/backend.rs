@@ -20,7 +20,3 @@ pub use super::row::*;
 pub use super::summary::*;
 pub use super::upgrade::Upgrade;
 pub use crate::digest::hex;
-
-// The names by which `authz-store`, the tests and the benchmarks import these.
-pub use super::index::{IndexEntry as Entry, IndexQuery as Selection};
-pub use super::lookup::to_writes as writes;

@@ -51,7 +51,7 @@ pub struct Connection {
     /// When the token before that ends, while it still works.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
-    pub previous_token_ends: Option<Timestamp>,
+    pub previous_token_expires: Option<Timestamp>,
     /// When its token was last used, to within ten seconds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
@@ -60,10 +60,10 @@ pub struct Connection {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_error: Option<FailedRequest>,
-    /// The last 20 things that its provider was not told, newest first.
+    /// The last 20 problems in requests that were answered as a success, newest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Warning>,
-    /// Whether its users and its issuer's are the same people. It is worked out only when
+    /// How many of its users have signed in, and the reverse. It is worked out only when
     /// [one connection is read](crate::admin::Admin::connection).
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
@@ -116,7 +116,7 @@ pub struct Links {
     /// The issuer's users in the connection's tenant who are not archived, and whom no connection has.
     pub never_pushed: u32,
     /// Whether these count only among the first 1,000 users on each side, because there are more.
-    pub is_partial: bool,
+    pub capped: bool,
     /// Which mapping to change, if one seems wrong.
     pub advice: Vec<String>,
 }

@@ -34,11 +34,11 @@ impl Actor {
     }
 
     /// The administrators of a user's home tenant control the account. So under `[organizations]`
-    /// only a platform role gives a person a home, and others move them only within a tenant that
-    /// they manage as a whole.
+    /// only a platform role gives a person a home, and others move an account only within a tenant
+    /// that they manage as a whole.
     fn check_can_give_home(&self, before: Option<&TenantId>, after: &User) -> CheckResult {
         let home = after.tenant.as_ref();
-        match after.service_account || before == home {
+        match before == home || before.is_none() && after.service_account {
             true => Ok(()),
             false => self.check_can_move(Part::Users, before, home),
         }
@@ -63,6 +63,28 @@ impl Actor {
             false => self.require_write_access(part, Extent::Everywhere),
         }
     }
+
+    /// Under `[organizations]`, anybody can come to administer two unrelated tenants. That must not
+    /// let them give the user of one a role or a group in the other, which takes an invitation.
+    fn check_needs_no_invitation(&self, before: &User, after: &User) -> CheckResult {
+        let (engine, home) = (self.engine(), after.tenant.as_ref());
+        if !engine.policy().has_organizations() {
+            return Ok(());
+        }
+        let roles = added(&before.roles, &after.roles).map(|it| (Part::Users, it.tenant.as_ref()));
+        let groups = added(&before.groups, &after.groups);
+        let groups = groups.map(|id| (Part::Groups, engine.tenant_of_group(id)));
+        let is_open = |(part, tenant): (Part, Option<&TenantId>)| {
+            tenant.is_none_or(|at| {
+                home.is_some() && engine.overlap(Extent::Below(home), Extent::Below(tenant))
+                    || self.may_enlist(before, at)
+                    || self.check_can_move(part, home, tenant).is_ok()
+            })
+        };
+        require(roles.chain(groups).all(is_open), || {
+            Objection::Closed(Part::Members)
+        })
+    }
 }
 
 pub(super) fn authorize_new(actor: &Actor, user: &User) -> CheckResult {
@@ -86,7 +108,9 @@ pub(super) fn authorize_unnamed(actor: &Actor, user: &User) -> CheckResult {
     }
     actor.check_can_give_home(None, user)?;
     actor.check_no_limit_to()?;
-    authorize_full_update(actor, &newcomer(policy, &user.id, home), user)
+    let blank = newcomer(policy, &user.id, home);
+    authorize_full_update(actor, &blank, user)?;
+    actor.check_needs_no_invitation(&blank, user)
 }
 
 pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> CheckResult {
@@ -104,7 +128,8 @@ pub(super) fn authorize(actor: &Actor, before: &User, after: &User) -> CheckResu
             Err(nearer)
         }
         _ => Err(objection),
-    })
+    })?;
+    actor.check_needs_no_invitation(before, after)
 }
 
 fn authorize_full_update(actor: &Actor, before: &User, after: &User) -> CheckResult {

@@ -8,7 +8,6 @@ use authz_core::Engine;
 use authz_core::admin::{Authority, Comparison, Difference, check_issuer};
 use authz_core::policy::Part;
 use foldhash::{HashMap, HashSet};
-use serde::Serialize;
 
 use crate::admin::context::Context;
 use crate::admin::rehearsal::{DryRunWrites, MAX_USERS};
@@ -31,11 +30,11 @@ const ENOUGH: usize = 500;
 /// What a change would do, as far as the caller may read it under the part `users`.
 ///
 /// The same change of the same directory gives an equal one.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Preview {
-    /// Somebody who also has a permission by another way, for as long, is in none for it.
-    pub effects: Vec<Effect>,
+    /// Who is affected, and how. A permission that a user keeps by another role or group is not listed.
+    pub effects: Vec<PreviewEffect>,
     /// Whether the change concerns more users than were compared, which is at most about 5,000.
     pub capped: bool,
     /// Whether the caller may read only some users, so that others may be concerned too.
@@ -44,10 +43,10 @@ pub struct Preview {
     pub stopped_connections: Vec<StoppedConnection>,
 }
 
-/// Users who would fare alike.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+/// Users whose permissions would change in the same way.
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Effect {
+pub struct PreviewEffect {
     /// In the order of their ids.
     pub users: Vec<UserId>,
     /// What each of them would gain and lose.
@@ -55,7 +54,7 @@ pub struct Effect {
 }
 
 /// A provisioning connection whose requests would be refused.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StoppedConnection {
     /// Its id.
@@ -113,7 +112,7 @@ pub(crate) async fn preview(cx: &Context, rehearsal: &DryRunWrites) -> Result<Pr
     let effects = tally
         .effects
         .into_iter()
-        .map(|(differences, users)| Effect {
+        .map(|(differences, users)| PreviewEffect {
             users: Vec::from_iter(users),
             differences,
         });

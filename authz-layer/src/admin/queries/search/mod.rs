@@ -13,6 +13,7 @@ use serde::Serialize;
 use self::plan::Plan;
 use crate::Refusal;
 use crate::admin::view::page::{MAX_LIMIT, Page, PageBuilder, Paging, Place};
+use crate::admin::view::time_slice::TimeSlice;
 use crate::admin::view::{Handle, Versioned, View};
 use crate::directory::store::backend::{Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 use crate::directory::store::record::{self, Label, Record};
@@ -52,9 +53,14 @@ impl<T> Matches<T> {
         }
     }
 
-    pub(crate) fn map<U>(self, convert: impl FnMut(T) -> U) -> Matches<U> {
+    pub(crate) fn map<U>(mut self, convert: impl FnMut(T) -> U) -> Matches<U> {
+        let items = self.items.drain(..).map(convert).collect();
+        self.with_items(items)
+    }
+
+    pub(crate) fn with_items<U>(self, items: Vec<U>) -> Matches<U> {
         Matches {
-            items: self.items.into_iter().map(convert).collect(),
+            items,
             next: self.next,
             total: self.total,
             total_capped: self.total_capped,
@@ -281,11 +287,16 @@ impl<H: Handle> View<H> {
         keys: &mut &[String],
         limit: usize,
     ) -> Result<Vec<(Place, Versioned<R>)>, Refusal> {
-        let mut found = self.read_first_of::<R>(keys, limit).await?;
-        found.retain(|(_, Versioned { record, .. })| {
-            satisfies(&record::labels(record), &search.conditions)
-                && search.is_shown.is_none_or(|test| test(record))
-        });
+        let read = self.read_first_of::<R>(keys, limit).await?;
+        let (mut found, mut slice) = (Vec::new(), TimeSlice::start());
+        for (place, it) in read {
+            if satisfies(&record::labels(&it.record), &search.conditions)
+                && search.is_shown.is_none_or(|test| test(&it.record))
+            {
+                found.push((place, it));
+            }
+            slice.yield_if_over().await;
+        }
         for condition in &search.conditions {
             if let Condition::InactiveSince(time) = *condition {
                 let keys = Vec::from_iter(found.iter().map(|(place, _)| place.key.clone()));
