@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use authz_console::Console;
-use authz_layer::admin::{NewInvitation, NewToken, Question, RecordId};
+use authz_layer::admin::{EntityId, NewInvitation, NewToken, Question};
 use authz_layer::directory::{Binding, SignInFacts, User};
 use authz_tests::{add_user, edit_user, last_change};
 use fastrand::Rng;
@@ -322,7 +322,7 @@ impl Run {
             answer = answer.form("").submit().await;
             self.check(sent, &answer);
         }
-        let made = RecordId::find_in(&answer.address).into_iter();
+        let made = EntityId::find_in(&answer.address).into_iter();
         self.ids.extend(made.filter_map(|(_, it)| {
             Some((it.as_str().split_once('_')?.0.into(), it.as_str().into()))
         }));

@@ -154,14 +154,7 @@ impl Evaluation {
     pub(crate) fn decide(&self, decider: &Decider, who: &Requester) -> Result<Admission, Refusal> {
         let query = self.query(decider, who);
         let verdict = self.answer(who, &query);
-        let refusal = verdict.as_ref().err();
-        (decider.reporter).report(
-            Some(who),
-            &self.compiled,
-            Some(&query),
-            refusal,
-            &self.occasion,
-        );
+        self.report_query(decider, who, &query, verdict.as_ref().err());
         verdict
     }
 
@@ -179,13 +172,18 @@ impl Evaluation {
     }
 
     pub(crate) fn report(&self, decider: &Decider, who: &Requester, refusal: Option<&Refusal>) {
-        let query = self.query(decider, who);
-        (decider.reporter).report(
-            Some(who),
-            &self.compiled,
-            Some(&query),
-            refusal,
-            &self.occasion,
-        );
+        self.report_query(decider, who, &self.query(decider, who), refusal);
+    }
+
+    #[inline]
+    fn report_query(
+        &self,
+        decider: &Decider,
+        who: &Requester,
+        query: &Query<'_>,
+        refusal: Option<&Refusal>,
+    ) {
+        let (rule, occasion) = (&self.compiled, &self.occasion);
+        (decider.reporter).report(Some(who), rule, Some(query), refusal, occasion);
     }
 }

@@ -30,9 +30,9 @@ impl DecisionKind {
 ///
 /// It is a thin pointer, since every copy of a request's context has room for one.
 #[derive(Clone)]
-pub(crate) struct RoutePattern(Arc<Source>);
+pub(crate) struct RoutePattern(Arc<Pattern>);
 
-enum Source {
+enum Pattern {
     #[cfg(feature = "axum")]
     Matched(axum::extract::MatchedPath),
     Named(String),
@@ -42,7 +42,7 @@ impl RoutePattern {
     /// That of a gRPC method or an MCP tool.
     #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn named(name: String) -> Self {
-        Self(Arc::new(Source::Named(name)))
+        Self(Arc::new(Pattern::Named(name)))
     }
 
     /// The route that axum has chosen.
@@ -50,7 +50,7 @@ impl RoutePattern {
     #[inline(never)]
     pub(crate) fn of(extensions: &http::Extensions) -> Option<Self> {
         #[cfg(feature = "axum")]
-        return Some(Self(Arc::new(Source::Matched(extensions.get().cloned()?))));
+        return Some(Self(Arc::new(Pattern::Matched(extensions.get().cloned()?))));
         #[cfg(not(feature = "axum"))]
         None
     }
@@ -58,8 +58,8 @@ impl RoutePattern {
     pub(crate) fn as_str(&self) -> &str {
         match &*self.0 {
             #[cfg(feature = "axum")]
-            Source::Matched(path) => path.as_str(),
-            Source::Named(name) => name,
+            Pattern::Matched(path) => path.as_str(),
+            Pattern::Named(name) => name,
         }
     }
 }

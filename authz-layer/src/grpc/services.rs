@@ -126,6 +126,7 @@ impl Listed {
             let last = name.map_or_else(|| "{*rest}".to_owned(), upper_camel_case);
             Method {
                 name,
+                folded: fold(name.unwrap_or_default()).collect(),
                 rule: rule.clone(),
                 route: RoutePattern::named(format!("/{service}/{last}")),
             }
@@ -143,36 +144,35 @@ impl Listed {
 pub(super) struct Method {
     /// In Rust. `None` if the service is mounted.
     name: Option<&'static str>,
+    /// The name, after [`fold`].
+    folded: Vec<u8>,
     rule: Option<RuleInstance>,
     route: RoutePattern,
 }
 
-/// By service, and then by the [folded](fold) name of the method.
 #[derive(Default)]
-pub(super) struct Table(HashMap<&'static str, Vec<(Box<[u8]>, Method)>>);
+pub(super) struct Table(HashMap<&'static str, Vec<Method>>);
 
 impl Table {
     /// Gives `false` if the service was there already.
     fn insert(&mut self, service: &'static str, methods: Vec<Method>) -> bool {
-        let mut named: Vec<(Box<[u8]>, Method)> = Vec::new();
+        let mut distinct: Vec<Method> = Vec::new();
         for method in methods {
-            let name = fold(method.name.unwrap_or_default()).collect();
-            match named.iter_mut().find(|(other, _)| *other == name) {
+            match distinct.iter_mut().find(|it| it.folded == method.folded) {
                 // Of `get_id` and `getid`, only the method itself knows which was meant.
-                Some((_, other)) => other.rule = None,
-                None => named.push((name, method)),
+                Some(other) => other.rule = None,
+                None => distinct.push(method),
             }
         }
-        self.0.insert(service, named).is_none()
+        self.0.insert(service, distinct).is_none()
     }
 
     /// What to ask of a call to `/package.Service/Method`. `None` if nothing is known of it.
     #[inline]
     pub(super) fn find(&self, path: &str) -> Option<(Option<&RuleInstance>, Stage, &RoutePattern)> {
         let (service, called) = path.strip_prefix('/')?.split_once('/')?;
-        let (_, method) = (self.0.get(service)?.iter()).find(|(name, method)| {
-            method.name.is_none() || fold(called).eq(name.iter().copied())
-        })?;
+        let fits = |it: &&Method| it.name.is_none() || fold(called).eq(it.folded.iter().copied());
+        let method = self.0.get(service)?.iter().find(fits)?;
         let stage = method.name.map_or(Stage::Full, |_| Stage::Screen);
         Some((method.rule.as_ref(), stage, &method.route))
     }

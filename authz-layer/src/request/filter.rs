@@ -35,11 +35,11 @@ const NO_PREFIXES: &str = "a listing leaves out the rows that a token may see by
 #[must_use]
 pub struct Filter {
     context: Context,
-    source: Source,
+    source: FilterRule,
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum FilterRule {
     /// The rule of the handler that the context was copied for.
     Handler {
         _in_use: Option<Arc<()>>,
@@ -53,7 +53,7 @@ impl Caller {
         let rule = self.retargeted(&rule).unwrap_or(rule);
         Filter {
             context: self.context.clone(),
-            source: Source::Asked(Box::new((self.clone(), rule))),
+            source: FilterRule::Asked(Box::new((self.clone(), rule))),
         }
     }
 }
@@ -66,7 +66,7 @@ impl Filter {
         };
         Self {
             context: context.clone(),
-            source: Source::Handler { _in_use },
+            source: FilterRule::Handler { _in_use },
         }
     }
 
@@ -131,15 +131,15 @@ impl Filter {
     async fn open(&self) -> Result<(Requester, Evaluation, Arc<str>), Refusal> {
         let decider = self.context.authz().decider();
         let (who, rule) = match (&self.source, &self.context.handler) {
-            (Source::Asked(asked), _) => (asked.0.current().await?, asked.1.0.clone()),
-            (Source::Handler { .. }, HandlerRule::Listing(listing)) => {
+            (FilterRule::Asked(asked), _) => (asked.0.current().await?, asked.1.0.clone()),
+            (FilterRule::Handler { .. }, HandlerRule::Listing(listing)) => {
                 let who = self.context.identification().who().await;
                 (
                     who.map_err(Refusal::clone)?.clone(),
                     listing.apply().cloned(),
                 )
             }
-            (Source::Handler { .. }, _) => return Err(no_listing()),
+            (FilterRule::Handler { .. }, _) => return Err(no_listing()),
         };
         let (rule, occasion) = (
             rule.ok_or_else(no_listing)?,

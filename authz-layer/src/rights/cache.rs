@@ -13,7 +13,7 @@ use quick_cache::Weighter;
 use quick_cache::sync::{Cache, DefaultLifecycle};
 
 use super::Resolver;
-use super::entry::Entry;
+use super::entry::CachedCaller;
 use super::requester::Rights;
 use super::snapshot::Snapshot;
 use crate::clock::Uptime;
@@ -34,13 +34,13 @@ pub(super) struct CacheKey<'a> {
     pub(super) hash: u64,
 }
 
-type RightsCache = Cache<u64, Arc<Entry>, BySize, RandomState>;
+type RightsCache = Cache<u64, Arc<CachedCaller>, BySize, RandomState>;
 
 #[derive(Clone)]
 struct BySize;
 
-impl Weighter<u64, Arc<Entry>> for BySize {
-    fn weight(&self, _: &u64, entry: &Arc<Entry>) -> u64 {
+impl Weighter<u64, Arc<CachedCaller>> for BySize {
+    fn weight(&self, _: &u64, entry: &Arc<CachedCaller>) -> u64 {
         let read = entry.loaded.user.weight() + entry.loaded.credential.weight();
         1 + (entry.key.bytes().len() + read + entry.resolved.weight()) as u64 / 1024
     }
@@ -67,23 +67,23 @@ impl Caches {
 
     /// The entry of this very token, fresh or not.
     #[inline]
-    pub(super) fn token(&self, token: CacheKey<'_>) -> Option<Arc<Entry>> {
+    pub(super) fn token(&self, token: CacheKey<'_>) -> Option<Arc<CachedCaller>> {
         let cached = self.tokens.get(&token.hash);
         cached.filter(|cached| constant_time_eq(cached.key.bytes(), token.bytes))
     }
 
     /// The entry of this very user, fresh or not.
     #[inline]
-    pub(super) fn user(&self, id: CacheKey<'_>) -> Option<Arc<Entry>> {
+    pub(super) fn user(&self, id: CacheKey<'_>) -> Option<Arc<CachedCaller>> {
         let cached = self.users.get(&id.hash);
         cached.filter(|cached| cached.key.bytes() == id.bytes)
     }
 
-    pub(super) fn keep_token(&self, token: CacheKey<'_>, entry: &Arc<Entry>) {
+    pub(super) fn keep_token(&self, token: CacheKey<'_>, entry: &Arc<CachedCaller>) {
         self.tokens.insert(token.hash, entry.clone());
     }
 
-    pub(super) fn keep_user(&self, id: CacheKey<'_>, entry: &Arc<Entry>) {
+    pub(super) fn keep_user(&self, id: CacheKey<'_>, entry: &Arc<CachedCaller>) {
         self.users.insert(id.hash, entry.clone());
     }
 }
@@ -91,7 +91,7 @@ impl Caches {
 impl Resolver {
     /// The entry's rights, if reading everything again would give the same.
     #[inline]
-    pub(super) fn if_current(&self, entry: Arc<Entry>) -> Option<Rights> {
+    pub(super) fn if_current(&self, entry: Arc<CachedCaller>) -> Option<Rights> {
         // A thread has few guards to lend, and a request may keep its caller for hours.
         let counted = Guard::into_inner(self.snapshot_for(&entry)?);
         Rights::join(Guard::from_inner(counted), entry)
@@ -99,7 +99,7 @@ impl Resolver {
 
     /// The structure of this instant, if the entry's caller is unchanged.
     #[inline(always)]
-    pub(super) fn snapshot_for(&self, entry: &Entry) -> Option<Guard<Arc<Snapshot>>> {
+    pub(super) fn snapshot_for(&self, entry: &CachedCaller) -> Option<Guard<Arc<Snapshot>>> {
         let now = Uptime::now();
         // In this order. The user was read before, and is unchanged after, so they and the structure
         // were true together at the instant of this first line.
@@ -117,7 +117,7 @@ impl Resolver {
 
     /// Whether reading the caller again would give the same.
     #[inline]
-    pub(super) fn is_fresh(&self, entry: &Entry, now: Uptime) -> bool {
+    pub(super) fn is_fresh(&self, entry: &CachedCaller, now: Uptime) -> bool {
         let freshness = &entry.freshness;
         let (Some(changes), Some((stripe, stamp))) = (&self.changes, freshness.read) else {
             return false;
@@ -146,7 +146,7 @@ mod tests {
     use super::*;
     use crate::directory::User;
     use crate::directory::store::MemoryStore;
-    use crate::rights::load::Source;
+    use crate::rights::load::Lookup;
     use crate::{Authz, Credential, Identity, Policy};
 
     /// No request can arrange this, since the hash has a random key.
@@ -158,7 +158,7 @@ mod tests {
         let verified = Arc::new(Identity::new("ada", Credential::session()).into());
         let rights = authz
             .resolver()
-            .resolve(Source::Verified(&verified), None, b"one");
+            .resolve(Lookup::Verified(&verified), None, b"one");
         let entry = rights.await.unwrap().entry().clone();
 
         let caches = &authz.resolver().caches;

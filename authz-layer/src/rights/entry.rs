@@ -14,7 +14,7 @@ use crate::{Credential, Timestamp};
 // With many callers, a request's cost is that of the cache lines which it waits for. So what each
 // one reads comes first, stays there, and is behind no further pointer.
 #[repr(C)]
-pub(super) struct Entry {
+pub(super) struct CachedCaller {
     pub(super) freshness: Freshness,
     pub(super) noted: Noted,
     pub(super) key: Key,

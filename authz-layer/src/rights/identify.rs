@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::Resolver;
 use super::cache::CacheKey;
-use super::entry::Entry;
-use super::load::{Source, UNKNOWN_TOKEN};
+use super::entry::CachedCaller;
+use super::load::{Lookup, UNKNOWN_TOKEN};
 use super::requester::{Requester, Rights};
 use crate::credential::identity::Verified;
 use crate::credential::presented::{Carrier, Presented, Token};
@@ -137,9 +137,9 @@ impl Resolver {
     async fn by_api_token(&self, token: &[u8]) -> Result<Rights, AuthError> {
         let key = self.caches.key(token);
         let cached = || (self.caches.token(key)).filter(|it| it.loaded.token_id.is_some());
-        let load = |old: Option<Arc<Entry>>| async move {
+        let load = |old: Option<Arc<CachedCaller>>| async move {
             let hash = digest(token);
-            let rights = (self.resolve(Source::ApiToken(&hash), old.as_deref(), token)).await?;
+            let rights = (self.resolve(Lookup::ApiToken(&hash), old.as_deref(), token)).await?;
             self.caches.keep_token(key, rights.entry());
             Ok(rights)
         };
@@ -160,10 +160,10 @@ impl Resolver {
                 (Arc::new(verified.await?), true)
             }
         };
-        let load = |old: Option<Arc<Entry>>| async move {
+        let load = |old: Option<Arc<CachedCaller>>| async move {
             let rights = match is_new {
                 true => self.by_provider(&verified, token).await?,
-                false => (self.resolve(Source::Verified(&verified), old.as_deref(), token)).await?,
+                false => (self.resolve(Lookup::Verified(&verified), old.as_deref(), token)).await?,
             };
             self.caches.keep_token(key, rights.entry());
             Ok(rights)
@@ -175,8 +175,8 @@ impl Resolver {
     async fn cached_or<F: Future<Output = Result<Rights, AuthError>>>(
         &self,
         key: CacheKey<'_>,
-        cached: impl Fn() -> Option<Arc<Entry>>,
-        load: impl FnOnce(Option<Arc<Entry>>) -> F,
+        cached: impl Fn() -> Option<Arc<CachedCaller>>,
+        load: impl FnOnce(Option<Arc<CachedCaller>>) -> F,
     ) -> Result<Rights, AuthError> {
         let current = || self.if_current(cached()?);
         if let Some(rights) = current() {
@@ -204,7 +204,7 @@ impl Resolver {
         verified: &Arc<Verified>,
         token: &[u8],
     ) -> Result<Rights, AuthError> {
-        let resolve = || self.resolve(Source::Verified(verified), None, token);
+        let resolve = || self.resolve(Lookup::Verified(verified), None, token);
         // First, so that a token which the directory voids writes nothing.
         let rights = resolve().await?;
 
@@ -259,7 +259,7 @@ impl Resolver {
     }
 
     #[inline]
-    fn entry_in_person(&self, user: &str) -> Option<Arc<Entry>> {
+    fn entry_in_person(&self, user: &str) -> Option<Arc<CachedCaller>> {
         let cached = self.caches.user(self.caches.key(user.as_bytes()));
         cached.filter(|cached| cached.freshness.is_in_person)
     }
@@ -267,12 +267,12 @@ impl Resolver {
     pub(crate) async fn by_identity(&self, identity: Identity) -> Result<Rights, AuthError> {
         let (identity, id) = (&identity, identity.user.as_str());
         let key = self.caches.key(id.as_bytes());
-        let is_same = |cached: &Arc<Entry>| cached.loaded.verified.identity == *identity;
-        let load = |old: Option<Arc<Entry>>| async move {
+        let is_same = |cached: &Arc<CachedCaller>| cached.loaded.verified.identity == *identity;
+        let load = |old: Option<Arc<CachedCaller>>| async move {
             let verified = Arc::new(Verified::from(identity.clone()));
             let known = old.as_deref();
             let rights = self
-                .resolve(Source::Verified(&verified), known, id.as_bytes())
+                .resolve(Lookup::Verified(&verified), known, id.as_bytes())
                 .await?;
             self.caches.keep_user(key, rights.entry());
             Ok(rights)

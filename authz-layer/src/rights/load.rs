@@ -7,7 +7,7 @@ use authz_core::Via;
 use constant_time_eq::constant_time_eq;
 
 use super::Resolver;
-use super::entry::{Entry, Freshness, Key, Loaded};
+use super::entry::{CachedCaller, Freshness, Key, Loaded};
 use super::requester::Rights;
 use super::snapshot::{ATTEMPTS, KEEPS_CHANGING, Snapshot};
 use crate::clock::Uptime;
@@ -17,7 +17,7 @@ use crate::{AuthError, Identity, Policy};
 
 /// What to resolve.
 #[derive(Clone, Copy)]
-pub(super) enum Source<'a> {
+pub(super) enum Lookup<'a> {
     /// It lives in the directory, and is read with its user.
     ApiToken(&'a TokenHash),
     Verified(&'a Arc<Verified>),
@@ -28,8 +28,8 @@ impl Resolver {
     /// fresh. `key` is what the result may be cached for.
     pub(super) async fn resolve(
         &self,
-        source: Source<'_>,
-        mut known: Option<&Entry>,
+        source: Lookup<'_>,
+        mut known: Option<&CachedCaller>,
         key: &[u8],
     ) -> Result<Rights, AuthError> {
         let structure = async || {
@@ -65,12 +65,12 @@ impl Resolver {
         Err(AuthError::unavailable(KEEPS_CHANGING))
     }
 
-    async fn load(&self, source: Source<'_>) -> Result<(Freshness, Loaded), AuthError> {
+    async fn load(&self, source: Lookup<'_>) -> Result<(Freshness, Loaded), AuthError> {
         let (directory, changes) = (&self.directory, self.changes.as_ref());
         let (stamp, until) = (changes.map(Changes::stamp), Uptime::after(self.max_age));
         let (verified, token_id, owner) = match source {
-            Source::ApiToken(hash) => self.api_token(hash).await?,
-            Source::Verified(verified) => (verified.clone(), None, None),
+            Lookup::ApiToken(hash) => self.api_token(hash).await?,
+            Lookup::Verified(verified) => (verified.clone(), None, None),
         };
         let identity = &verified.identity;
         if identity.expires.is_some_and(|end| end <= self.clock.now()) {
@@ -157,7 +157,7 @@ fn join(
     if resolved.is_void() {
         return Err(AuthError::invalid(TENANT_DELETED));
     }
-    let entry = Arc::new(Entry {
+    let entry = Arc::new(CachedCaller {
         freshness,
         noted: Default::default(),
         key: Key::new(key),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arc_swap::Guard;
 use authz_core::{CompiledRule, Engine, SignIn, Subject, SubjectRef};
 
-use super::entry::{Entry, Loaded};
+use super::entry::{CachedCaller, Loaded};
 use super::snapshot::Snapshot;
 use crate::directory::SessionStamp;
 use crate::rule::RuleText;
@@ -74,15 +74,15 @@ pub(crate) struct Rights {
 impl Rights {
     /// `None` if the entry was worked out from records that have since changed.
     #[inline]
-    pub(super) fn join(snapshot: Guard<Arc<Snapshot>>, entry: Arc<Entry>) -> Option<Self> {
+    pub(super) fn join(snapshot: Guard<Arc<Snapshot>>, entry: Arc<CachedCaller>) -> Option<Self> {
         Some(Self {
-            subject: Subject::adopt(InSnapshot(snapshot), InEntry(entry))?,
+            subject: Subject::adopt(InSnapshot(snapshot), InCache(entry))?,
             session: None,
         })
     }
 
     #[inline]
-    pub(super) fn entry(&self) -> &Arc<Entry> {
+    pub(super) fn entry(&self) -> &Arc<CachedCaller> {
         &self.subject.parts().1.0
     }
 
@@ -103,14 +103,14 @@ impl Deref for Rights {
     }
 }
 
-pub(crate) type CachedSubject = Subject<InSnapshot, InEntry>;
+pub(crate) type CachedSubject = Subject<InSnapshot, InCache>;
 
 /// Lends a snapshot's engine.
 pub(crate) struct InSnapshot(Guard<Arc<Snapshot>>);
 
 /// Lends an entry's rights.
 #[derive(Clone)]
-pub(crate) struct InEntry(Arc<Entry>);
+pub(crate) struct InCache(Arc<CachedCaller>);
 
 impl Clone for InSnapshot {
     #[inline]
@@ -126,7 +126,7 @@ impl Borrow<Engine> for InSnapshot {
     }
 }
 
-impl Borrow<authz_core::Rights> for InEntry {
+impl Borrow<authz_core::Rights> for InCache {
     #[inline]
     fn borrow(&self) -> &authz_core::Rights {
         &self.0.resolved

@@ -17,7 +17,7 @@ pub(crate) struct RuleTable([Link; BUCKETS]);
 type Link = OnceLock<Box<Node>>;
 
 struct Node {
-    /// That of `text`, without the load.
+    /// Cached `text.id()`, to save a dereference.
     id: TypeId,
     text: RuleText,
     rule: Arc<CompiledRule>,

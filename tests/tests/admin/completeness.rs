@@ -8,7 +8,7 @@ use crate::api::World;
 
 async fn members(admin: &Admin, group: &str) -> Vec<String> {
     let page = admin.all_members(group, &Paging::default()).await.unwrap();
-    let line = |it: authz_layer::admin::Member| {
+    let line = |it: authz_layer::admin::GroupMember| {
         let through = it.through.map(|id| id.to_string()).unwrap_or_default();
         format!("{}/{through}/{}", it.user, it.by_provider)
     };

@@ -7,8 +7,8 @@ use std::time::Duration;
 use authz_layer::directory::{ApiToken, Changes, Directory, Structure, TokenHash, User};
 use authz_layer::store::Store;
 use authz_layer::store::backend::{
-    self, Activity, Answer, Attempt, Backend, Entry, Fence, Kind, LabelSet, Mark, Outcome,
-    Proposal, Reader, Row, RowId, Scan, Selection, Transaction,
+    self, Activity, Answer, Attempt, Backend, Fence, IndexEntry, IndexQuery, Kind, LabelSet, Mark,
+    Outcome, Proposal, Reader, Row, RowId, Scan, Transaction,
 };
 use authz_layer::{BoxError, UserId};
 use authz_tests::{GATEWAY, LLM, Model, edit_user};
@@ -150,14 +150,14 @@ impl<R: Reads> Reader for Faulty<R> {
         })
     }
 
-    fn select<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<Entry>> {
+    fn select<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<IndexEntry>> {
         Box::pin(async move {
             self.1.call().await?;
             self.0.rows().select(selection).await
         })
     }
 
-    fn candidates<'a>(&'a mut self, selection: Selection<'a>) -> Answer<'a, Vec<String>> {
+    fn candidates<'a>(&'a mut self, selection: IndexQuery<'a>) -> Answer<'a, Vec<String>> {
         Box::pin(async move {
             self.1.call().await?;
             self.0.rows().candidates(selection).await

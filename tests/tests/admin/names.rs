@@ -2,29 +2,29 @@
 
 use std::time::Duration;
 
-use authz_layer::admin::{Admin, Idle, Named, RecordId, RecordState, Tie};
+use authz_layer::admin::{Admin, EntityId, Idle, Named, RecordState, Tie};
 use authz_layer::directory::{Binding, CustomRole, User};
 use authz_tests::{APPS, TENANTS, add_user, edit_user};
 
 use crate::api::{World, store};
 
-fn user(id: &str) -> RecordId {
-    RecordId::User(id.into())
+fn user(id: &str) -> EntityId {
+    EntityId::User(id.into())
 }
 
-fn group(id: &str) -> RecordId {
-    RecordId::Group(id.into())
+fn group(id: &str) -> EntityId {
+    EntityId::Group(id.into())
 }
 
-fn role(id: &str) -> RecordId {
-    RecordId::Role(id.into())
+fn role(id: &str) -> EntityId {
+    EntityId::Role(id.into())
 }
 
-async fn named(admin: &Admin, id: RecordId) -> Option<Named> {
+async fn named(admin: &Admin, id: EntityId) -> Option<Named> {
     admin.names(&[id]).await.unwrap().into_values().next()
 }
 
-async fn tie(admin: &Admin, holder: RecordId, to: RecordId) -> Tie {
+async fn tie(admin: &Admin, holder: EntityId, to: EntityId) -> Tie {
     let mut all = admin.ties(&[holder]).await.unwrap().pop_first().unwrap().1;
     all.retain(|tie| tie.to == to);
     assert_eq!(all.len(), 1, "{all:?}");
@@ -70,7 +70,7 @@ async fn deleted_archived_and_erased_records_are_named_to_their_own_tenant_only(
     ] {
         assert_eq!(named(&admin, user(id)).await.unwrap().state, state);
     }
-    let acme = RecordId::Tenant("acme".into());
+    let acme = EntityId::Tenant("acme".into());
     let ids = [
         id.into(),
         user("author"),
@@ -85,7 +85,7 @@ async fn deleted_archived_and_erased_records_are_named_to_their_own_tenant_only(
     // Somebody who administers nothing knows only their own.
     let own = world.admin_of("staffer").await.names(&ids).await.unwrap();
     assert_eq!(
-        Vec::from_iter(own.keys().map(RecordId::as_str)),
+        Vec::from_iter(own.keys().map(EntityId::as_str)),
         ["staff", "acme"]
     );
     assert_eq!(
@@ -111,7 +111,7 @@ async fn whoever_acts_in_a_tenant_is_named_to_its_auditors() {
         .unwrap();
     let it = named(&boss, user("super_admin")).await.unwrap();
     assert_eq!(
-        (it.name, it.email, it.tenant, it.is_readable),
+        (it.name, it.email, it.tenant, it.readable),
         (Some("Sue".into()), None, None, false)
     );
 }
@@ -120,7 +120,7 @@ async fn whoever_acts_in_a_tenant_is_named_to_its_auditors() {
 fn generated_ids_are_found_in_a_text() {
     let id = "role_0123456789abcdef01234567";
     let text = format!("é `{id}`, tenant_admin, x{id}");
-    assert_eq!(RecordId::find_in(&text), [(4..4 + id.len(), role(id))]);
+    assert_eq!(EntityId::find_in(&text), [(4..4 + id.len(), role(id))]);
 }
 
 #[tokio::test]
@@ -183,7 +183,6 @@ async fn a_tie_says_why_it_gives_nothing() {
 async fn a_role_that_works_in_another_app_is_not_idle() {
     let world = World::seeded(APPS, APPS.builder(store().await).app("modgud")).await;
     let admin = &world.admin;
-    assert_eq!(admin.known_apps(), ["acme-tasks", "modgud"]);
     for id in ["editor", "roamer", "nested"] {
         let it = tie(admin, user(id), role("Tasks Editor")).await;
         assert_eq!(

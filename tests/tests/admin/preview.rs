@@ -10,7 +10,7 @@ use authz_tests::{APPS, TENANTS, add_user};
 
 use crate::api::{World, store};
 
-/// Each user's differences in one permission, such as `ann Tenant("acme") [] No>Always`.
+/// Each user's differences in one permission, such as `ann Tenant("acme") All No>Always`.
 fn lines(preview: &Preview, permission: &str) -> Vec<String> {
     let mut lines = Vec::new();
     for effect in &preview.effects {
@@ -55,7 +55,7 @@ async fn it_finds_the_only_one_of_620_who_loses_and_says_when_it_is_capped() {
     let preview = admin.preview(empty_analytics).await.unwrap();
     assert_eq!(
         lines(&preview, "accounting:view_tenant"),
-        ["analyst acme [] Always>No", "u0619 acme [] Always>No"]
+        ["analyst acme All Always>No", "u0619 acme All Always>No"]
     );
     assert!(!preview.capped && preview.restricted);
     assert_eq!(world.last_change().await, before);
@@ -80,7 +80,7 @@ async fn a_changed_end_is_a_change() {
         (dry.update_user("tenant_viewer", None, |it| it.roles[0].until = Some(end))).await
     };
     let preview = world.admin.preview(limit).await.unwrap();
-    let expected = format!("tenant_viewer acme [] Always>{:?}", Held::Until(end));
+    let expected = format!("tenant_viewer acme All Always>{:?}", Held::Until(end));
     assert_eq!(lines(&preview, "models:list"), [expected]);
 }
 
@@ -98,8 +98,8 @@ async fn it_says_in_which_app() {
             "modgud:user:read"
         ),
         [
-            r#"viewer NoTenant ["acme-tasks"] No>Always"#,
-            r#"viewer NoTenant ["modgud"] Always>No"#
+            r#"viewer NoTenant Only(["acme-tasks"]) No>Always"#,
+            r#"viewer NoTenant Only(["modgud"]) Always>No"#
         ]
     );
 }
@@ -121,11 +121,11 @@ async fn it_shows_only_what_may_be_read_and_is_refused_as_the_change_is() {
         dry.update_group("staff", None, |it| it.roles.push(role))
             .await
     };
-    let own = ["intern", "no-search", "staffer"].map(|id| format!("{id} acme [] No>Always"));
+    let own = ["intern", "no-search", "staffer"].map(|id| format!("{id} acme All No>Always"));
     let seen = world.admin_of("tenant_admin").await.preview(give).await;
     assert_eq!(lines(&seen.unwrap(), "models:list"), own);
     let all = world.admin.preview(give).await.unwrap();
-    assert_eq!(lines(&all, "models:list")[0], "far acme [] No>Always");
+    assert_eq!(lines(&all, "models:list")[0], "far acme All No>Always");
 }
 
 const TENANT_IDS: [&str; 5] = ["north", "south", "acme", "globex", "initech"];

@@ -283,9 +283,13 @@ impl World<'_> {
                 let mut delta = [vec![Binding::new(self.id(role))], Vec::new()];
                 delta.rotate_left(usize::from(!adds));
                 let [add, remove] = delta;
-                (admin.update_member(self.id(at), &user_id(id), add, remove)).await?;
+                (admin.update_tenant_member(self.id(at), &user_id(id), add, remove)).await?;
             }
-            Remove(id, from) => drop(admin.remove_member(self.id(from), &user_id(id)).await?),
+            Remove(id, from) => drop(
+                admin
+                    .remove_tenant_member(self.id(from), &user_id(id))
+                    .await?,
+            ),
             DeleteTenant(id) => admin.delete_tenant(self.id(id)).await?,
             InviteAnybody(role, at) => {
                 let new = NewInvitation::to(self.id(at)).role(self.id(role));

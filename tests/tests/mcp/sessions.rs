@@ -1,10 +1,11 @@
 //! The protocol versions that have sessions, and streams.
 
-use authz_layer::directory::Resources;
+use authz_layer::admin::NewToken;
+use authz_layer::directory::{Binding, Resources, Tenant, User};
 use authz_layer::testing::TestAuthz;
 use authz_layer::{Authz, Rule, policy, routing, rule};
 use authz_mcp::Server;
-use authz_tests::{Call, call, mcp};
+use authz_tests::{Call, call, edit_user, mcp};
 use axum::Router;
 use axum::body::Body;
 use http_body_util::BodyExt;
@@ -160,6 +161,49 @@ async fn too_many_sessions_end_only_their_owners_oldest() {
     assert_eq!(adas.call(&ada, "about").status().await, 200);
 }
 
+#[tokio::test]
+async fn too_many_sessions_in_all_end_those_of_whoever_has_most() {
+    let it = Running::new(rule!(authenticated)).await;
+    let open = async |who: &str| Session::open(&it.app, who).await;
+    let (ada, bob) = (it.user("ada"), it.user("bob"));
+    let (adas, idle, used) = (open(&ada).await, open(&bob).await, open(&bob).await);
+    for _ in 0..997 {
+        open(&bob).await;
+    }
+    let others = (0..10).map(|n| it.test.user(format!("user-{n}")).authorization());
+    for other in others {
+        for _ in 0..900 {
+            open(&other).await;
+        }
+    }
+    // One that has ended does not count.
+    assert_eq!(used.bare(&bob, "DELETE").status().await, 202);
+    let used = open(&bob).await;
+    open(&ada).await;
+    assert_eq!(idle.call(&bob, "about").status().await, 404);
+    assert_eq!(used.call(&bob, "about").status().await, 200);
+    assert_eq!(adas.call(&ada, "about").status().await, 200);
+}
+
+#[tokio::test]
+async fn a_token_for_one_tenant_does_not_share_a_session_with_one_for_another() {
+    let it = Running::new(Rule::public()).await;
+    let admin = it.test.authz().admin();
+    let mut keys = Vec::new();
+    for tenant in ["one", "two"] {
+        admin.create_tenant(Tenant::new(tenant)).await.unwrap();
+        let bind = |user: &mut User| user.roles.push(Binding::new("User").at(tenant));
+        edit_user(&admin, "bob", bind).await;
+        let mut new = NewToken::new("key", ["User"]);
+        new.tenant = Some(tenant.into());
+        let minted = admin.mint_token("bob", new).await.unwrap();
+        keys.push(format!("Bearer {}", minted.expose_secret()));
+    }
+    let session = Session::open(&it.app, &keys[0]).await;
+    assert_eq!(session.call(&keys[1], "about").status().await, 404);
+    assert_eq!(session.call(&keys[0], "about").status().await, 200);
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_call_under_way_is_answered_with_an_error_when_its_rule_no_longer_holds() {
     let it = Running::new(rule!(authenticated)).await;
@@ -233,8 +277,13 @@ async fn a_session_keeps_no_large_handshake() {
         .router(Rule::public())
         .unwrap();
     let app = routes.protect(it.test.authz()).unwrap();
-    for (zeros, status) in [(8000, 200), (8200, 413)] {
-        let capabilities = json!({"experimental": {"a": {"b": vec![0; zeros]}}});
+    for (value, status) in [
+        (json!("a".repeat(16_000)), 200),
+        (json!("a".repeat(16_400)), 413),
+        (json!(vec![json!({"a": 0}); 50]), 200),
+        (json!(vec![json!({"a": 0}); 60]), 413),
+    ] {
+        let capabilities = json!({"experimental": {"a": {"b": value}}});
         let params = json!({"protocolVersion": "2025-11-25", "capabilities": capabilities, "clientInfo": {"name": "a", "version": "1"}});
         let body = json!({"jsonrpc": "2.0", "id": 0, "method": "initialize", "params": params});
         assert_eq!(

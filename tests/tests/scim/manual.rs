@@ -119,7 +119,7 @@ impl Vendor {
         assert_eq!(try_sign_in(world, self.subject).await.0.status, 403);
 
         let status = world.status(provider).await;
-        let linked = json!({"pushed": 1, "never_signed_in": 0, "never_pushed": 0, "is_partial": false, "advice": []});
+        let linked = json!({"pushed": 1, "never_signed_in": 0, "never_pushed": 0, "capped": false, "advice": []});
         assert_eq!(status["links"], linked);
         assert!(
             status["warnings"].is_null() && status["last_error"].is_null(),

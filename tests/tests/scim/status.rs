@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use authz_layer::admin::provisioning::NewConnection;
-use authz_layer::admin::{AuditFilter, Idle, Paging, RecordId};
+use authz_layer::admin::{AuditFilter, EntityId, Idle, Paging};
 use authz_layer::directory::Tenant;
 use serde_json::json;
 
@@ -47,7 +47,7 @@ async fn a_replaced_token_is_refused_and_noted_once() {
         .unwrap();
     world.acme.get("/Users").await;
     let status = admin.connection(id).await.unwrap();
-    assert!(status.last_error.is_none() && status.rotated < status.previous_token_ends);
+    assert!(status.last_error.is_none() && status.rotated < status.previous_token_expires);
 
     admin.rotate_connection(id, Duration::ZERO).await.unwrap();
     assert_eq!(world.acme.send("GET /Users", json!({})).await.status, 401);
@@ -106,8 +106,8 @@ async fn a_pushed_group_is_in_its_members_history_and_ties() {
     assert!(admin.all_members(&group, &paging).await.unwrap().items[0].by_provider);
 
     let holders = [
-        RecordId::User(at_acme("ann").into()),
-        RecordId::Group(group.into()),
+        EntityId::User(at_acme("ann").into()),
+        EntityId::Group(group.into()),
     ];
     let ties = admin.ties(&holders).await.unwrap();
     for holder in holders {

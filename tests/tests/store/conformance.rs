@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use authz_layer::directory::{CustomRole, Customisation, Group, Structure, Tenant};
 use authz_layer::store::Store;
-use authz_layer::store::backend::{Affected, Batch, Kind, Row, Write, writes};
+use authz_layer::store::backend::{Affected, Batch, Kind, Row, Write, to_writes};
 use futures_util::FutureExt;
 use futures_util::future::join_all;
 use serde_json::json;
@@ -168,7 +168,12 @@ async fn a_structure_of_any_size_is_read_whole(store: impl Store) {
             all.roles
                 .extend((number % 2 == 0).then(|| CustomRole::new(id)));
         }
-        commit(&store, writes(&all, &[], 1).unwrap(), Affected::Everything).await;
+        commit(
+            &store,
+            to_writes(&all, &[], 1).unwrap(),
+            Affected::Everything,
+        )
+        .await;
         assert_eq!(*store.structure().await.unwrap(), all, "{count}");
     }
 }

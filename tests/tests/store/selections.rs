@@ -2,7 +2,7 @@
 
 use authz_layer::Timestamp;
 use authz_layer::store::Store;
-use authz_layer::store::backend::{Activity, Condition, Entry, Kind, LabelSet, Selection};
+use authz_layer::store::backend::{Activity, Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 
 use crate::rows::{commit, only, put};
 
@@ -82,14 +82,14 @@ async fn every_walk_finds_what_its_conditions_say(store: impl Store) {
             };
             let expected = (entries.clone())
                 .filter(|&(_, row)| conditions.iter().all(|one| holds(row, one)))
-                .map(|(label, row)| Entry {
+                .map(|(label, row)| IndexEntry {
                     label: label.into(),
                     key: row.to_string(),
                 });
             let (mut expected, mut found) = (Vec::from_iter(expected), Vec::new());
             expected.sort();
             for _ in 0..=expected.len() / 7 {
-                let selection = Selection {
+                let selection = IndexQuery {
                     kind: Kind::User,
                     labels,
                     conditions,
@@ -103,11 +103,11 @@ async fn every_walk_finds_what_its_conditions_say(store: impl Store) {
             }
             assert_eq!(found, expected, "{labels:?} {conditions:?}");
 
-            let start = Entry {
+            let start = IndexEntry {
                 label: String::new(),
                 key: "15".into(),
             };
-            let selection = Selection {
+            let selection = IndexQuery {
                 kind: Kind::User,
                 labels,
                 conditions,
@@ -123,7 +123,7 @@ async fn every_walk_finds_what_its_conditions_say(store: impl Store) {
 
             // After "15" come "16" to "19", "2" and "20". The last window reaches past the end.
             for (window, last) in [(1, "16"), (6, "20"), (99, "9")] {
-                let selection = Selection {
+                let selection = IndexQuery {
                     window: Some(window),
                     ..selection
                 };

@@ -1,6 +1,6 @@
 //! A token gives and shows nothing beyond its `tenant` and its `limit_to`.
 
-use authz_layer::admin::RecordId;
+use authz_layer::admin::EntityId;
 use authz_layer::{TenantId, UserId};
 
 use super::*;
@@ -70,8 +70,8 @@ async fn a_token_with_a_tenant_is_not_told_what_its_user_has_elsewhere() {
     world
         .ok("root", &add("users/bob", "roles", "writer@globex"))
         .await;
-    let bob = [RecordId::from(UserId::from("bob"))];
-    let home = [RecordId::from(TenantId::from("acme"))];
+    let bob = [EntityId::from(UserId::from("bob"))];
+    let home = [EntityId::from(TenantId::from("acme"))];
     for (fields, is_told) in [("", true), (r#", "tenant": "globex""#, false)] {
         let (_, token) = world
             .mint("bob", &format!(r#""scopes": ["full"]{fields}"#))

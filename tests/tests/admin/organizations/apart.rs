@@ -4,7 +4,7 @@ use authz_layer::directory::Tenant;
 
 use super::*;
 
-async fn found(world: &World, who: &str) -> String {
+pub(super) async fn found(world: &World, who: &str) -> String {
     let founded = world.ok(who, r#"POST /organizations {"name": "Mine"}"#);
     text(&founded.await["id"])
 }

@@ -8,6 +8,7 @@ mod homes;
 mod invitations;
 mod members;
 mod targets;
+mod two_sides;
 
 use std::time::Duration;
 

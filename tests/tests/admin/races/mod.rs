@@ -7,7 +7,7 @@ mod replicas;
 
 use authz_layer::Builder;
 use authz_layer::admin::NewProvider;
-use authz_layer::admin::{Budgets, NewInvitation, NewToken, Paging, RecordId};
+use authz_layer::admin::{Budgets, EntityId, NewInvitation, NewToken, Paging};
 use authz_layer::directory::User;
 use authz_layer::store::{MemoryStore, Store};
 use authz_tests::{BUSINESS, Model, Scratch, add_user};
@@ -259,7 +259,7 @@ async fn state(world: &World) -> Vec<String> {
     records.extend(log.iter().map(|entry| json!([entry.action])));
     let mut texts = Vec::from_iter(records.iter().map(|it| {
         let text = it.to_string().replace("provider_", "connection_");
-        (RecordId::find_in(&text).iter()).fold(text.clone(), |text, (_, id)| {
+        (EntityId::find_in(&text).iter()).fold(text.clone(), |text, (_, id)| {
             text.replace(id.as_str(), "RANDOM")
         })
     }));

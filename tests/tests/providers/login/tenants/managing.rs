@@ -220,8 +220,14 @@ async fn only_its_own_calls_change_what_the_tenant_s_record_says_of_it() {
         let edit = admin.update_tenant(tenant, None, |it| it.provider = provider);
         assert_eq!(edit.await.unwrap_err().status(), 422);
     }
-    site.expect(200, "ann", "PATCH /tenants/acme", json!({"name": "Acme"}))
-        .await;
+    for (line, body) in [
+        ("PATCH /tenants/acme", json!({"name": "Acme"})),
+        ("GET /tenants/acme", Value::Null),
+        ("GET /tenants", Value::Null),
+    ] {
+        let shown = site.expect(200, "ann", line, body).await.text;
+        assert!(shown.contains("Acme") && !shown.contains("provider"));
+    }
     site.enter("acme", json!({})).await;
 }
 
