@@ -88,7 +88,10 @@ async fn revoking_all_tokens_is_logged_in_each_ones_tenant_without_the_others_id
     for (who, ids) in [("ann", None), ("gus", None), ("operator", Some(2))] {
         let (admin, mut filter) = (world.admin_of(who).await, AuditFilter::default());
         filter.action = Some("token.revoke_all".to_owned());
-        let entries = admin.audit_log(&filter, &Paging::default()).await.unwrap();
+        let entries = admin
+            .find_audit_entries(&filter, &Paging::default())
+            .await
+            .unwrap();
         assert_eq!(entries.items.len(), 1, "{who}");
         let listed = entries.items[0].after["tokens"].as_array();
         assert_eq!(listed.map(Vec::len), ids, "{who}");
