@@ -13,7 +13,8 @@ use crate::{Refusal, ResourceId, TenantId};
 
 /// A rule with the values of its expressions, and the resource that it names.
 ///
-/// Each method takes the caller that it was made for. Whoever holds it has them already.
+/// Each method takes the caller that the evaluation was made for, since whoever holds the
+/// evaluation already has that caller.
 pub(crate) struct Evaluation {
     pub(crate) compiled: Arc<CompiledRule>,
     pub(crate) rule: RuleInstance,
@@ -36,8 +37,8 @@ impl Evaluation {
         Ok(evaluation)
     }
 
-    /// It must be prepared before anything is asked of it. A handler does that in place, so that its
-    /// future holds one copy.
+    /// Call `prepare` before using the result. A handler prepares it in place, so that its future
+    /// holds only one copy.
     #[inline]
     pub(crate) fn new(
         decider: &Decider,
@@ -62,7 +63,8 @@ impl Evaluation {
         decider: &Decider,
         who: &Requester,
     ) -> Result<(), Refusal> {
-        // No other decision reads it, and nothing has made the structure current for this caller.
+        // No other decision needs the structure, and nothing has refreshed it for an anonymous
+        // caller.
         if who.rights().is_none() && self.compiled.tests_public() && self.rule.tenant.is_some() {
             let current = Box::pin(decider.snapshots.current());
             let current = (decider.loader.timeout.limit(current).await)

@@ -34,7 +34,7 @@ pub(crate) enum Stage {
     Full,
 }
 
-/// Puts callers and rules to the evaluator in core.
+/// Passes callers and rules to the evaluator in `authz_core`.
 pub(crate) struct Decider {
     pub(crate) snapshots: Arc<Snapshots>,
     pub(crate) loader: Loader,
@@ -146,7 +146,8 @@ impl Decider {
         }
     }
 
-    /// A caller's rights fit only the policy that they were resolved under.
+    /// The rule, compiled for the policy that the caller's rights were resolved under. The rights
+    /// are valid for no other.
     #[inline(always)]
     fn compiled<'a>(
         &self,

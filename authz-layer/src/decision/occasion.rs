@@ -7,7 +7,7 @@ use std::time::Instant;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DecisionKind {
-    /// A refusal stops the request or the work: a rule on the way, or `check`.
+    /// A refusal stops the request or the work: a layer's or handler's rule, or `check`.
     Enforced,
     /// A [`#[shadow]`](crate::shadow) rule. The request went on, whatever the outcome.
     Shadow,
@@ -39,7 +39,7 @@ enum Pattern {
 }
 
 impl RoutePattern {
-    /// That of a gRPC method or an MCP tool.
+    /// The route of a gRPC method or an MCP tool.
     #[cfg_attr(not(any(feature = "axum", feature = "tonic")), expect(dead_code))]
     pub(crate) fn named(name: String) -> Self {
         Self(Arc::new(Pattern::Named(name)))

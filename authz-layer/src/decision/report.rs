@@ -15,8 +15,8 @@ pub(crate) type Hook = Box<dyn Fn(&Decision<'_>) + Send + Sync>;
 
 /// One evaluation of a rule, as [`Builder::on_decision`](crate::Builder::on_decision) sees it.
 ///
-/// The same goes to `tracing` under the target `authz_layer::decision`: a refusal at `INFO`, and
-/// an *allow*, or the *no* to a question, at `DEBUG`.
+/// Each decision is also logged to `tracing` under the target `authz_layer::decision`: a refusal at
+/// `INFO`, and an *allow*, or the *no* to a question, at `DEBUG`.
 pub struct Decision<'a> {
     caller: Option<&'a Rights>,
     rule: &'a CompiledRule,
@@ -136,7 +136,7 @@ macro_rules! event {
 pub(crate) struct Reporter(pub(crate) Vec<Hook>);
 
 impl Reporter {
-    /// Whether anybody hears of the decisions that are logged at `level`.
+    /// Whether metrics, a hook or the log may consume the decisions that are logged at `level`.
     #[inline(always)]
     fn is_heard(&self, level: Level) -> bool {
         cfg!(feature = "metrics") || !self.0.is_empty() || level <= LevelFilter::current()

@@ -1,4 +1,4 @@
-//! Hiding from the handler a caller who passed only because anybody would.
+//! Hiding a caller from the handler when the rule would have admitted anybody.
 //!
 //! `public_resource` lets in a user of another tenant, and an app with no consent. The handler
 //! must not take them for callers whose tenant and consent were checked.
@@ -37,7 +37,8 @@ impl<'a> Argument<'a, Result<Caller, Refusal>> {
     }
 }
 
-/// The macro cannot know an argument's type, so method lookup tells: it ends here for any other.
+/// The macro cannot know an argument's type, so it relies on method lookup: every other type
+/// reaches `slot` through this `Deref`.
 impl<T> Deref for Argument<'_, T> {
     type Target = OtherArgument;
 

@@ -36,7 +36,7 @@ impl Call {
         (self.context()?.decide(RuleText::of::<S>(), Stage::Full)).await
     }
 
-    /// Starts on a rule that has some.
+    /// Screens the caller for a rule that has expressions, which are evaluated later.
     pub async fn screen<S: RuleType>(&self) -> Result<Deferred<S>, Refusal> {
         Deferred::new(self.context()?).await
     }

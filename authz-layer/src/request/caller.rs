@@ -25,8 +25,8 @@ pub struct Caller {
 }
 
 impl Caller {
-    /// Refuses an anonymous caller. Where no rule has the last word, it also refuses an external app
-    /// that the user has never let in: any client of the provider can get such a token.
+    /// Refuses an anonymous caller. If the handler has no rule, it also refuses an external app
+    /// that the user has never consented to: any client of the provider can get such a token.
     #[inline]
     pub(crate) fn new(context: &Context, who: &Requester) -> Result<Self, Refusal> {
         let rights = who.rights().ok_or_else(|| who.unauthenticated())?;
@@ -46,7 +46,8 @@ impl Caller {
         Self::even_unconsented(context, who)
     }
 
-    /// Has the caller that a layer further out attached watch the rules from here on too.
+    /// Extends the `Caller` that an outer layer attached, so that it also watches the rules of this
+    /// layer.
     #[inline]
     pub(crate) fn extend_attached(extensions: &mut http::Extensions) {
         if extensions.get::<Self>().is_some()
@@ -120,7 +121,7 @@ impl Caller {
         (self.subject()).access(target.as_ref().map(TenantId::as_str), self.authz().now())
     }
 
-    /// As [`access`](Self::access), in another tenant.
+    /// The caller's roles and permissions in `tenant`. See [`access`](Self::access).
     pub fn access_in(&self, tenant: &str) -> Access {
         self.subject().access(Some(tenant), self.authz().now())
     }
@@ -176,7 +177,8 @@ impl Caller {
         }
     }
 
-    /// Administration by this caller. Each call reads their rights again, in its own transaction.
+    /// An `Admin` limited to what this caller may do. Each call reads their rights again, in its
+    /// own transaction.
     pub fn admin(&self) -> Admin {
         self.authz().admin().acting_for(self.clone())
     }
@@ -200,7 +202,7 @@ impl Caller {
         &self.rights.subject
     }
 
-    /// A session's sign-in and an app's consent list are not in it.
+    /// The caller's identity. It has neither a session's sign-in nor an app's consent list.
     pub(crate) fn identity(&self) -> &crate::Identity {
         &self.rights.verified.identity
     }

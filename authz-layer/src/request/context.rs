@@ -21,9 +21,9 @@ const NO_LAYER: &str = "an annotated handler ran without `AuthzLayer`: call `pro
 /// A request's extensions hold one, which the next layer or guard may replace. So whatever decides
 /// later (a guard, a `Caller`, a `Filter`) keeps a copy, and never looks at the request again.
 pub(crate) struct Context {
-    /// By the `Authz` that judges.
+    /// Made by the `Authz` that decides the handler's rule.
     identification: Arc<Identification>,
-    /// The last one made for this request, if that is another.
+    /// The request's most recent identification, if that is a different one.
     latest: Option<Arc<Identification>>,
     /// Whether the handler was given to this `Authz`. If not, the next layer with a rule brings its own.
     owns_handler: bool,
@@ -34,7 +34,8 @@ pub(crate) struct Context {
 }
 
 impl Clone for Context {
-    // Out of line it is written field by field and at once copied whole, which stalls the processor.
+    // If not inlined, the clone is written field by field and then immediately copied whole, which
+    // stalls the processor.
     #[inline(always)]
     fn clone(&self) -> Self {
         Self {
@@ -48,7 +49,7 @@ impl Clone for Context {
     }
 }
 
-/// What the handler that this copy is for has asked.
+/// The kind of rule on the handler that this copy of the context is for.
 #[derive(Clone)]
 pub(crate) enum HandlerRule {
     /// It is public, or has not been reached.
@@ -88,7 +89,8 @@ impl HandlerRule {
         }
     }
 
-    /// Whether it admitted the caller only as anybody. No handler that this one calls changes that.
+    /// Whether the rule admitted the caller only because it admits anybody. Calling another handler
+    /// from this one does not change that.
     #[inline]
     pub(super) fn hides_caller(&self) -> bool {
         match self {
@@ -214,12 +216,13 @@ impl Context {
         &self.identification
     }
 
-    /// It leads back to every other one of this request.
+    /// The most recent identification. It links back to all the earlier ones of this request.
     pub(super) fn latest(&self) -> &Arc<Identification> {
         self.latest.as_ref().unwrap_or(&self.identification)
     }
 
-    /// Makes this copy lead to what a layer further in has made, if that is of the same request.
+    /// Points this copy at an inner layer's latest identification, if that belongs to the same
+    /// request.
     pub(super) fn extend_to(&mut self, inner: &Self) {
         let mut way = std::iter::successors(Some(inner.latest()), |it| it.earlier.as_ref());
         if way.any(|it| Arc::ptr_eq(it, self.latest())) {

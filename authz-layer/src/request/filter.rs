@@ -109,7 +109,8 @@ impl Filter {
         Ok(plan)
     }
 
-    /// As [`plan`](Self::plan), and with [`Plan::IdStartsWith`] where the caller's token needs it.
+    /// Like [`plan`](Self::plan), but includes [`Plan::IdStartsWith`] where the caller's token is
+    /// limited by a pattern with `*`.
     ///
     /// # Errors
     ///

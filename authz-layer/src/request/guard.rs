@@ -19,7 +19,7 @@ pub struct Public(pub(super) ());
 /// The caller satisfied a rule that has no expression.
 pub struct Guard<S>(pub(super) PhantomData<fn() -> S>);
 
-/// The same for a listing.
+/// The caller satisfied a listing's rule that has no expression.
 pub struct ListingGuard<S>(pub(super) Context, pub(super) PhantomData<fn() -> S>);
 
 impl<S> ListingGuard<S> {

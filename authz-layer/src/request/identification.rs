@@ -14,7 +14,7 @@ use crate::{Authz, Refusal, lock};
 pub(crate) struct Identification {
     pub(super) authz: Authz,
     pub(crate) presented: Presented,
-    /// That of the layer before.
+    /// The identification made by the previous layer.
     pub(super) earlier: Option<Arc<Self>>,
     /// The caller, if the cache knew their token.
     recognised: Option<Requester>,
@@ -68,7 +68,7 @@ impl Identification {
         }
     }
 
-    /// As [`who`](Self::who), but a failure is not kept, so that the handler has its own try.
+    /// Like [`who`](Self::who), but does not cache a failure, so that the handler can try again.
     pub(super) async fn who_unless_it_fails(&self) -> Result<&Requester, Refusal> {
         let known = match self.who_now() {
             Some(known) => known,
@@ -80,7 +80,7 @@ impl Identification {
         known.map_err(Refusal::clone)
     }
 
-    /// The caller as they are now, who must be the user that they were.
+    /// Identifies the caller again. Fails if the credential now belongs to another user.
     pub(super) async fn identify_again(&self) -> Result<Requester, Refusal> {
         let now = Box::pin(self.authz.resolver().identify(&self.presented)).await?;
         let first = self.who_now().and_then(|who| who.ok()?.subject());
@@ -131,8 +131,8 @@ impl Identification {
         passed.first.iter().chain(&passed.others).cloned().collect()
     }
 
-    /// It is kept here, so that a loop which starts its wait anew for each message still reaches
-    /// the next check.
+    /// When the rules were last confirmed. It is stored here, so that a loop which restarts its
+    /// wait for each message still reaches the next check.
     pub(super) fn confirmed(&self) -> Instant {
         *lock(&self.passed)
             .confirmed
@@ -181,7 +181,7 @@ impl Anonymity {
         self.is_hidden.store(is_hidden, Relaxed);
     }
 
-    /// A handler's own rule has the last word.
+    /// Clears the state when a handler's own rule starts, since that rule overrides earlier ones.
     #[inline]
     pub(super) fn reset(&self) {
         self.set_hidden(false);

@@ -32,7 +32,7 @@ impl Listing {
         self.filters.clone()
     }
 
-    /// As [`rule`](Self::rule), and notes that a filter has applied it.
+    /// Returns the [`rule`](Self::rule), and records that a filter has applied it.
     pub(super) fn apply(&self) -> Option<&RuleInstance> {
         self.is_applied.store(true, Ordering::SeqCst);
         self.rule.get()

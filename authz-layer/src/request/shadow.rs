@@ -1,4 +1,5 @@
-//! Deciding a `#[shadow]` rule. Its verdict is not kept in the request, and nothing here fails that.
+//! Deciding a `#[shadow]` rule. Its verdict is not kept in the request, and nothing here can fail
+//! the request.
 
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -67,7 +68,7 @@ impl Shadow {
         unless_it_panics(expression)?.map_err(|Failed| FAILED)
     }
 
-    /// Evaluates one that awaits.
+    /// Evaluates an expression that awaits.
     pub async fn attempt_async<T>(
         &self,
         expression: impl Future<Output = Result<T, Failed>>,

@@ -15,7 +15,7 @@ use crate::Refusal;
 use crate::decision::{DecisionKind, Evaluation};
 use crate::rights::Requester;
 
-/// How often to look at what announces no change: sessions, resources, time.
+/// How often to poll what sends no change notification: sessions, resources and the time.
 const INTERVAL: Duration = Duration::from_secs(1);
 
 /// What must hold besides the rules.
@@ -29,12 +29,14 @@ pub(crate) enum Watcher {
 }
 
 impl Caller {
-    /// Ends when the caller no longer satisfies the rules that admitted this request, each in its
-    /// own `Authz`, or when that can no longer be told. Close a WebSocket or stream then. It also
-    /// ends once only `public_resource` admits them, since they are then anonymous.
+    /// Resolves when the caller no longer satisfies the rules that admitted this request, each in
+    /// its own `Authz`, or when that can no longer be determined. Close a WebSocket or stream then.
+    /// It also resolves once only `public_resource` admits the caller, since they are then
+    /// anonymous.
     ///
-    /// It ends at once on a change that the directory announces, and within a second of any other:
-    /// a sign-out, an expiry, a new policy or ACL. `when` conditions keep the values that they had.
+    /// It resolves at once on a change that the directory announces, and within a second of any
+    /// other: a sign-out, an expiry, a new policy or ACL. `when` conditions keep the values that
+    /// they had.
     ///
     /// It loads the resource and the session once a second. What the handler wrote to the session
     /// is saved before the first load; after any later write, call `Session::save`.
@@ -134,7 +136,7 @@ async fn decide_again(
     Ok(who)
 }
 
-/// It comes before the wait, because a late save could undo a sign-out.
+/// Saves the session once. This runs before the wait, because a late save could undo a sign-out.
 #[cfg(feature = "sessions")]
 async fn save_session(identification: &Identification) -> Result<(), Refusal> {
     let Some(cookie) = identification.presented.cookie() else {

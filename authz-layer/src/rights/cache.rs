@@ -1,6 +1,6 @@
 //! The rights of recent callers, and whether they are still good.
 //!
-//! Only good credentials are kept, so bad ones can neither grow a cache nor push anybody out.
+//! Only valid credentials are cached, so invalid ones can neither grow a cache nor evict anybody.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -92,7 +92,8 @@ impl Resolver {
     /// The entry's rights, if reading everything again would give the same.
     #[inline]
     pub(super) fn if_current(&self, entry: Arc<CachedCaller>) -> Option<Rights> {
-        // A thread has few guards to lend, and a request may keep its caller for hours.
+        // A thread has only a few `arc_swap` guard slots, and a request may keep its caller for
+        // hours. So take a counted reference.
         let counted = Guard::into_inner(self.snapshot_for(&entry)?);
         Rights::join(Guard::from_inner(counted), entry)
     }
@@ -101,8 +102,8 @@ impl Resolver {
     #[inline(always)]
     pub(super) fn snapshot_for(&self, entry: &CachedCaller) -> Option<Guard<Arc<Snapshot>>> {
         let now = Uptime::now();
-        // In this order. The user was read before, and is unchanged after, so they and the structure
-        // were true together at the instant of this first line.
+        // The order matters. The user was read before the snapshot and is unchanged after it, so
+        // both were current at the instant when the snapshot was taken.
         let snapshot = self.snapshots.if_current(now)?;
         self.is_fresh(entry, now).then_some(snapshot)
     }
@@ -134,7 +135,7 @@ impl Resolver {
         let Some((changes, (stripe, stamp))) = self.changes.as_ref().zip(read) else {
             return false;
         };
-        // Age is no announcement.
+        // Ignore the snapshot's age: only an announced change counts here.
         let snapshot = self.snapshots.if_current(Uptime(0));
         !changes.user_unchanged(stripe, stamp)
             || snapshot.is_none_or(|snapshot| rights.subject.is_affected_by(&snapshot.engine))

@@ -35,8 +35,8 @@ pub(super) struct Freshness {
     pub(super) is_in_person: bool,
 }
 
-/// All that was read from the directory about one caller. No change to the structure or the policy
-/// spoils it.
+/// Everything read from the directory about one caller. Changes to the structure or the policy do
+/// not invalidate it.
 #[derive(Clone)]
 pub(crate) struct Loaded {
     pub(crate) verified: Arc<Verified>,

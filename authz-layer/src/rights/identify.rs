@@ -17,7 +17,7 @@ use crate::{AuthError, Credential, Identity, Refusal, Timestamp};
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
 impl Resolver {
-    /// The caller, if a cached token tells.
+    /// The caller, if their token is cached and the entry is current.
     #[inline(always)]
     pub(crate) fn recognise(&self, presented: &Presented) -> Option<Requester> {
         let Carrier::Token(token) = &presented.carrier else {
@@ -127,7 +127,7 @@ impl Resolver {
         if let Some(who) = self.by_authenticator(Some(text), presented).await? {
             return Ok(who);
         }
-        // It may be a real one with a typing mistake, which no provider is to see.
+        // It may be a real API token with a typo, which must not be sent to a provider.
         if format.has_prefix(text) {
             return Err(AuthError::invalid("the API token is malformed"));
         }
@@ -171,7 +171,8 @@ impl Resolver {
         self.cached_or(key, cached, load).await
     }
 
-    /// What `cached` finds, if it is current. Otherwise `load` is given that, and caches better.
+    /// Returns the rights that `cached` finds, if they are current. Otherwise calls `load` with the
+    /// stale entry, if any, and `load` caches a new one.
     async fn cached_or<F: Future<Output = Result<Rights, AuthError>>>(
         &self,
         key: CacheKey<'_>,
@@ -250,7 +251,8 @@ impl Resolver {
         Box::pin(self.by_identity(identity)).await
     }
 
-    /// What [`in_person`](Self::in_person) would give, if it is cached. It is not for keeping.
+    /// What [`in_person`](Self::in_person) would return, if it is cached. Do not hold the result
+    /// for long.
     #[inline(always)]
     pub(crate) fn cached_in_person(&self, user: &str) -> Option<Requester> {
         let entry = self.entry_in_person(user)?;

@@ -115,7 +115,7 @@ impl Resolver {
         Ok((freshness, loaded))
     }
 
-    /// Also gives its id, and its owner if the directory has read them with it.
+    /// Loads an API token. Also returns its id, and its owner if the directory read them with it.
     async fn api_token(
         &self,
         hash: &TokenHash,
@@ -164,7 +164,7 @@ fn join(
         resolved,
         loaded,
     });
-    // An engine adopts what it has just worked out.
+    // This cannot fail: the rights were just resolved by this snapshot's engine.
     let rights = Rights::join(Guard::from_inner(snapshot), entry);
     rights.ok_or_else(|| AuthError::unavailable(KEEPS_CHANGING))
 }

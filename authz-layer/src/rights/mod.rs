@@ -35,7 +35,7 @@ use crate::{BoxFuture, Refusal, Timestamp, UserId};
 pub(crate) struct Resolver {
     pub(crate) credentials: Credentials,
     pub(crate) directory: Arc<dyn DynDirectory>,
-    /// `None` if the directory announces no changes. Then no cached rights count.
+    /// `None` if the directory announces no changes. Cached rights are then never used.
     pub(crate) changes: Option<Changes>,
     pub(crate) snapshots: Arc<Snapshots>,
     pub(crate) caches: Caches,

@@ -16,7 +16,7 @@ use tracing::Instrument;
 
 use crate::BoxError;
 
-/// When a read is overdue. A second read gives way to another after as long.
+/// How long until a read is overdue. An overdue second read is replaced by a new one.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 /// When the first read is taken to hang.

@@ -15,9 +15,9 @@ use crate::{AuthError, Refusal};
 
 #[derive(Clone)]
 pub(crate) enum Requester {
-    /// With what was wrong with the credential, if there was one.
+    /// Holds what was wrong with the credential, if one was presented.
     Anonymous(Option<Cow<'static, str>>),
-    /// With a sign-in that is not part of what is cached: one user has many sessions.
+    /// The sign-in is kept apart from the cached rights, because one user has many sessions.
     Identified(Rights, Option<SignIn>),
 }
 
@@ -53,7 +53,8 @@ impl Requester {
         })
     }
 
-    /// A bad credential leaves the caller anonymous. Not knowing does not.
+    /// An invalid credential makes the caller anonymous. A failure to check the credential is an
+    /// error.
     pub(crate) fn settle(outcome: Result<Self, AuthError>) -> Result<Self, Refusal> {
         match outcome {
             Ok(who) => Ok(who),

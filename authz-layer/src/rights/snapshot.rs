@@ -144,7 +144,7 @@ impl Snapshots {
                 continue;
             }
             reads.begin(self.read_missed(missed)).await?;
-            // What this call has read is new enough, even if the longest age is zero.
+            // What this call has read is new enough, even if `max_age` is zero.
             now = Uptime(now.0.saturating_sub(1));
         }
         Err(KEEPS_CHANGING.into())
@@ -177,8 +177,8 @@ impl Snapshots {
         }
     }
 
-    /// As [`current`](Self::current), reading only through `store`, and waiting for no request: the
-    /// caller may hold the store's one connection.
+    /// Like [`current`](Self::current), but reads only through `store`, and waits for no other
+    /// request: the caller may hold the store's only connection.
     pub(crate) async fn current_in(&self, store: &mut dyn Reader) -> Result<Engine, BoxError> {
         for _ in 0..ATTEMPTS {
             if let Ok(current) = self.catch_up(Uptime::now()) {
@@ -219,7 +219,8 @@ impl Snapshots {
         }
     }
 
-    /// Applies the edits that lead from one stamp to another, unless somebody else has moved on.
+    /// Applies the edits that lead from one stamp to another, unless the latest snapshot is no
+    /// longer at `from`.
     fn apply(&self, edits: &[Edit], from: Stamp, to: Stamp) {
         let _replacing = lock(&self.replacing);
         let old = self.latest.load_full();

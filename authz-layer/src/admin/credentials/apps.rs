@@ -17,7 +17,7 @@ use crate::directory::store::record::{App, Label};
 use crate::refusal::Rejection;
 use crate::{Refusal, ResourceId};
 
-/// Of one user.
+/// The most apps that one user may have.
 const MAX_APPS: u32 = 1000;
 
 pub(crate) async fn apps(cx: &Context, user: &str, paging: &Paging) -> Result<Page<App>, Refusal> {
@@ -100,7 +100,7 @@ pub(crate) async fn answer_app(
         app.denied = std::mem::take(&mut app.requested);
     }
     app.approved.extend_from_slice(&approved);
-    // Answers add up. What is of a kind that has left the policy must not block them.
+    // Approvals accumulate. Old ones whose kind has left the policy must not block new ones.
     let (policy, mut live) = (tx.engine.policy(), app.approved.clone());
     live.retain(|id| policy.resource_kind(id.kind()).is_some());
     distinct(&mut live);

@@ -13,10 +13,10 @@ use crate::directory::store::record::App;
 use crate::refusal::Rejection;
 use crate::{Refusal, ResourceId, Via};
 
-/// In one request.
+/// The most resources that an app may ask for in one request.
 const MAX_RESOURCES: usize = 100;
 
-/// A user's apps that may use nothing. Beyond it no new app can ask.
+/// The most apps with an empty consent list that a user may have. Beyond it no new app can ask.
 const MAX_UNAPPROVED_APPS: usize = 20;
 
 impl<H: Handle> View<H> {
@@ -58,7 +58,8 @@ impl Transaction {
             self.save_app("app.request", before, app, no_consent)
                 .await?
         } else {
-            // The log grows only as fast as the user answers. It has what they answered to.
+            // Replacing an open request is not audited, so the log grows only as fast as the user
+            // answers. The entry for an answer shows the request that it answered.
             if before.as_ref() != Some(&app) {
                 let staged = self.apply(vec![no_consent(app.clone())]).await?;
                 staged.commit_unaudited().await?;

@@ -1,4 +1,4 @@
-//! Bringing along the keys that an application has issued itself.
+//! Importing API keys that an application has issued itself.
 
 use authz_core::admin::check_token;
 use foldhash::HashMap;

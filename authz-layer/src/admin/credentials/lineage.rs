@@ -1,7 +1,7 @@
 //! Where a new token comes from.
 //!
-//! A token names every family that it ends with, not only its parent's. So revoking is one look-up,
-//! and forgetting a dead token cuts no link.
+//! A token lists every family whose revocation also revokes it, not only its parent's. So revoking
+//! takes one lookup, and deleting a dead token breaks no chain.
 
 use crate::admin::lists::distinct;
 use crate::admin::view::Transaction;
@@ -19,8 +19,8 @@ impl Transaction {
         Ok(families.map(str::to_owned).collect())
     }
 
-    /// Sets where a new token comes from, and who sponsors it if it is not their own. It continues
-    /// the family of the one that it replaces if a token rotates that, or if the two overlap.
+    /// Sets a new token's lineage, and its sponsor if that is not its owner. It continues the
+    /// family of the token that it replaces if the caller uses a token, or if the two overlap.
     pub(crate) async fn set_lineage(
         &mut self,
         token: &mut ApiToken,

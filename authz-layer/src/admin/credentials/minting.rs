@@ -19,10 +19,10 @@ use crate::directory::{ApiToken, Resources, TokenHash, User};
 use crate::refusal::Rejection;
 use crate::{Refusal, ResourceId, TenantId, Timestamp, TokenSecret, UserId};
 
-/// Of an API token or a connection's with its successor.
+/// The longest that a rotated API token or connection token may overlap with its successor.
 pub(crate) const MAX_OVERLAP: Duration = Duration::from_hours(30 * 24);
 
-/// What a token is to be.
+/// The settings of a token to mint.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
 #[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
@@ -38,13 +38,14 @@ pub struct NewToken {
     pub consent: Vec<ResourceId>,
     /// It works only in this tenant and below, and a rule that names no tenant is about this one.
     pub tenant: Option<TenantId>,
-    /// For some kinds of resource, the only ids that it may use. A pattern is an id, or ends in `*`
-    /// and fits every id that begins with what stands before. This binds only rules that name the kind.
+    /// For some kinds of resource, the only ids that the token may use. A pattern is an id, or a
+    /// prefix followed by `*`. This restricts only rules that name the kind.
     #[serde(default)]
     pub limit_to: BTreeMap<String, Vec<String>>,
     /// The first instant at which it no longer works.
     pub expires: Option<Timestamp>,
-    /// Whenever it rotates itself, the new token lasts as long as this one does now. It needs `expires`.
+    /// Whether the token can extend its life by rotating itself: each successor gets this token's
+    /// original lifetime. Requires `expires`.
     #[serde(default)]
     pub renewable: bool,
 }
@@ -131,7 +132,8 @@ impl MintedToken {
         &self.info
     }
 
-    /// What to tell whoever minted it: where the token may do more than they are likely to expect.
+    /// Warnings for whoever minted the token, about where it may do more than they are likely to
+    /// expect.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -261,7 +263,7 @@ fn needless_consent_warnings(policy: &crate::Policy, token: &ApiToken) -> Vec<St
 }
 
 impl<H: Handle> View<H> {
-    /// A token that the actor may rotate. Any other does not exist.
+    /// Finds a token that the actor may rotate. Any other is reported as not found.
     async fn token(&mut self, id: &str) -> Result<ApiToken, Refusal> {
         let token = self.get::<ApiToken>(id).await?.map(|found| found.record);
         if let Some(token) = token {

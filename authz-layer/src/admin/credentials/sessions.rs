@@ -1,7 +1,8 @@
 //! Records of sessions, by which they are listed and ended.
 //!
-//! A record only lists a session. That one has ended is written in its user's record, which each
-//! request has at hand: so no request reads more, and it holds in any session store.
+//! A session record is used only for listing. The end of a session is written in its user's record,
+//! which every request already has. So revocation costs no extra read, and works with any session
+//! store.
 
 use serde::Serialize;
 use serde_json::json;
@@ -25,7 +26,7 @@ pub struct SessionInfo {
     pub id: String,
     /// Who signed in.
     pub user: UserId,
-    /// When.
+    /// When they signed in.
     pub created: Timestamp,
     /// When it ends at the latest, if the sign-in set that.
     #[cfg_attr(feature = "utoipa", schema(required))]

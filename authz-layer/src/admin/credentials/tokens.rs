@@ -50,11 +50,12 @@ pub struct TokenInfo {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub replaced_by: Option<String>,
-    /// When it was last used, to within a minute or two. Only a listing tells.
+    /// When it was last used, to within a minute or two. Only listings fill this in.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub last_used: Option<Timestamp>,
-    /// The id of the first token of its family, if it continues that of one that it replaces.
+    /// The id of the first token in its chain of rotations, if it continues the family of a token
+    /// that it replaced.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "utoipa", schema(nullable = false))]
     pub family: Option<String>,
@@ -127,7 +128,8 @@ pub(crate) async fn tenant_tokens(
 }
 
 impl<H: Handle> View<H> {
-    /// A tenant in which the part `tenant_tokens` is open to the actor. Any other does not exist.
+    /// A tenant in which the part `tenant_tokens` is open to the actor. Any other is reported as
+    /// not found.
     pub(super) fn tenant_of_tokens(&self, id: &str) -> Result<TenantId, Refusal> {
         let id = TenantId::from(id);
         match self.can_see(Part::TenantTokens, Some(&id)) {

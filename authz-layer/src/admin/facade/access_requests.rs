@@ -10,8 +10,9 @@ use crate::directory::{Binding, User};
 use crate::{Refusal, TenantId};
 
 impl Admin {
-    /// Asks the administrators of a user's home for a role. A caller asks only for themselves, in
-    /// a session, and need not be in the directory. A request that is open stays as it is.
+    /// Asks the administrators of a user's home tenant for a role. A caller may ask only for
+    /// themselves, in a session, and need not be in the directory. If a request is already open, it
+    /// is left unchanged.
     pub async fn request_access(
         &self,
         user: &str,
@@ -21,7 +22,8 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Closes a user's request by giving them roles. One whom the directory lacks is added.
+    /// Approves a user's access request by giving them `roles`. Adds the user to the directory if
+    /// they are not in it yet.
     pub async fn approve_access(
         &self,
         user: &str,
@@ -31,19 +33,19 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Closes a user's request and gives nothing. They may ask again.
+    /// Denies a user's access request. They may ask again.
     pub async fn deny_access(&self, user: &str) -> Result<(), Refusal> {
         let work = async move |cx| access_requests::deny_access(&cx, user).await;
         self.cx.write(work).await
     }
 
-    /// A user's last request, answered or not. A caller reads their own, and those that they could
-    /// answer.
+    /// A user's latest access request, answered or not. A caller may read their own, and those that
+    /// they could answer.
     pub async fn access_request(&self, user: &str) -> Result<AccessRequest, Refusal> {
         self.cx.run(records::access_request(&self.cx, user)).await
     }
 
-    /// The open requests in `tenant`; or all that may be read.
+    /// Lists the open access requests in `tenant`, or with `None` all that the caller may read.
     pub async fn access_requests(
         &self,
         tenant: Option<&TenantId>,

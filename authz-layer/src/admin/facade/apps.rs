@@ -8,23 +8,25 @@ use crate::{Refusal, ResourceId};
 
 /// Each call is about the apps of one `user`. A caller has only their own.
 impl Admin {
-    /// The apps that a user has registered. A caller also sees those of users whom they may change.
+    /// Lists the apps that a user has registered. A caller sees their own, and those of users whom
+    /// they may change.
     pub async fn apps(&self, user: &str, paging: &Paging) -> Result<Page<App>, Refusal> {
         self.cx.run(apps::apps(&self.cx, user, paging)).await
     }
 
-    /// One app. An external app may read its own, to learn what its user answered.
+    /// Gets one of a user's apps. An external app may read its own record, to learn the user's
+    /// answer.
     pub async fn app(&self, user: &str, client: &str) -> Result<App, Refusal> {
         self.cx.run(apps::app(&self.cx, user, client)).await
     }
 
-    /// Registers an OAuth client, which may use nothing yet.
+    /// Registers an OAuth client as one of a user's apps, with an empty consent list.
     pub async fn register_app(&self, user: &str, client: &str, name: &str) -> Result<App, Refusal> {
         let work = async move |cx| apps::register_app(&cx, user, client, name).await;
         self.cx.write(work).await
     }
 
-    /// Records what an app asks for, in place of any request that is still open. It gives nothing.
+    /// Records the resources that an app asks for, replacing any open request. This grants nothing.
     ///
     /// The app itself may call this, even one that the user has not registered.
     pub async fn request_resources(
@@ -49,7 +51,7 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Takes resources off an app's consent list. It needs no more than revoking the app does.
+    /// Removes resources from an app's consent list. Whoever may revoke the app may do this.
     pub async fn withdraw_resources(
         &self,
         user: &str,
@@ -60,7 +62,7 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Replaces an app's consent list, with no request. It registers the app if need be.
+    /// Replaces an app's consent list, without a request from the app. Registers the app if needed.
     pub async fn set_consent(
         &self,
         user: &str,
@@ -71,13 +73,14 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Forgets an app and its consent list. It may be of any user whom the caller may change.
+    /// Deletes an app and its consent list. A caller may also revoke the app of any user whom they
+    /// may change.
     pub async fn revoke_app(&self, user: &str, client: &str) -> Result<(), Refusal> {
         let work = async move |cx| revocation::revoke_app(&cx, user, client).await;
         self.cx.write(work).await
     }
 
-    /// Forgets all of a user's apps.
+    /// Deletes all of a user's apps and their consent lists.
     pub async fn revoke_apps(&self, user: &str) -> Result<(), Refusal> {
         let work = async move |cx| revocation::revoke_apps(&cx, user).await;
         self.cx.write(work).await

@@ -31,8 +31,8 @@ impl Admin {
     /// # }
     /// ```
     ///
-    /// Until it ends, every other change waits, in all processes, and so does a sign-in. So keep to
-    /// about a thousand changes, and make none through another `Admin` meanwhile.
+    /// Until the batch ends, every other change and every sign-in waits, in all processes. So keep
+    /// it to about a thousand changes, and make none through another `Admin` meanwhile.
     pub async fn batch(&self) -> Result<Batch, Refusal> {
         let (cx, open) = self.cx.run(self.cx.begin_batch()).await?;
         let admin = Self { cx };
@@ -41,7 +41,7 @@ impl Admin {
 }
 
 impl Batch {
-    /// Makes the changes durable. They bind the next request, all at once.
+    /// Commits the changes. They all take effect together, from the next request on.
     pub async fn commit(self) -> Result<(), Refusal> {
         self.admin.cx.run(self.open.commit()).await
     }

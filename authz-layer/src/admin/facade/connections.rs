@@ -11,7 +11,7 @@ use crate::{Refusal, RoleId, TenantId};
 
 /// A caller needs the part `provisioning`.
 impl Admin {
-    /// The connections of `tenant`; or all that may be read.
+    /// Lists the provisioning connections of `tenant`, or with `None` all that the caller may read.
     pub async fn connections(
         &self,
         tenant: Option<&TenantId>,
@@ -37,10 +37,11 @@ impl Admin {
             .await
     }
 
-    /// Makes a connection. It goes on working whatever becomes of the caller.
+    /// Creates a provisioning connection and its token. The connection keeps working even if the
+    /// caller later loses their rights.
     ///
-    /// A caller must be able to give each of its roles without end. They need a platform role,
-    /// unless the issuer is confined to the connection's tenant, or there are no tenants.
+    /// A caller must be able to assign each of its roles with no expiry. They also need a platform
+    /// role, unless the issuer is confined to the connection's tenant, or there are no tenants.
     ///
     /// The connection takes over nobody who outranks the caller, and gives the caller no role
     /// beyond those that are bound to them.
@@ -52,11 +53,11 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Replaces the roles that a connection may confer. It reaches the users 500 at a time, and
-    /// returns when it has reached all.
+    /// Replaces the roles that a connection may confer. Updates its users 500 at a time, and
+    /// returns when all are updated.
     ///
-    /// A caller adds only roles that whoever got a live token could give too. Any other is a 409
-    /// with the reason `outranked`: rotate the token first.
+    /// A caller may add only roles that the holders of the connection's live tokens could also
+    /// assign. Adding any other is a 409 with the reason `outranked`: rotate the token first.
     pub async fn set_connection_roles(
         &self,
         id: &str,
@@ -65,10 +66,11 @@ impl Admin {
         self.update_connection(id, Some(roles), None).await
     }
 
-    /// Changes what ties a connection's users to their sign-ins. Each follows at the next push about
-    /// them, unless they have signed in, or an administrator has given them something.
+    /// Changes which attribute matches a connection's users to their sign-ins. Each user is
+    /// remapped at the provider's next push about them, unless they have signed in, or an
+    /// administrator has given them something.
     ///
-    /// A caller needs what listing each of its roles does.
+    /// A caller needs the same rights as for adding each of the connection's roles.
     pub async fn set_connection_subject(
         &self,
         id: &str,
@@ -86,19 +88,19 @@ impl Admin {
         connections::update_connection(&self.cx, id, roles, subject).await
     }
 
-    /// Ends a connection's tokens, takes away the roles and memberships that it gave, and deletes
-    /// its groups as [`Provisioner::delete_group`] does.
+    /// Deletes a connection: revokes its tokens, removes the roles and memberships that it gave,
+    /// and deletes its groups as [`Provisioner::delete_group`] does.
     ///
     /// Its users stay, and another connection of the same issuer and tenant may take them over.
     pub async fn delete_connection(&self, id: &str) -> Result<(), Refusal> {
         connections::delete_connection(&self.cx, id).await
     }
 
-    /// Gives a connection a new token. The one before works for `overlap` more, which is at most
-    /// 30 days; any older one ends now.
+    /// Gives a connection a new token. The previous token keeps working for `overlap`, which is at
+    /// most 30 days. Any older one stops working now.
     ///
-    /// It needs what making the connection does. If one of the connection's users outranks the
-    /// caller, it is refused with the reason `outranked`.
+    /// A caller needs the same rights as for creating the connection. If one of its users outranks
+    /// the caller, the call is refused with the reason `outranked`.
     pub async fn rotate_connection(
         &self,
         id: &str,

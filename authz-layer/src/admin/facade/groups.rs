@@ -17,14 +17,15 @@ use crate::directory::store::backend::Kind;
 use crate::{Refusal, TenantId, UserId};
 
 impl Admin {
-    /// The users who joined a group directly. Of a group that has no tenant, only those of the
-    /// tenants whose groups may be read.
+    /// Lists a group's direct members. For a group that has no tenant, lists only users of the
+    /// tenants whose groups the caller may read.
     pub async fn members(&self, group: &str, paging: &Paging) -> Result<Page<UserId>, Refusal> {
         self.cx.run(records::members(&self.cx, group, paging)).await
     }
 
-    /// As [`members`](Self::members), with those whom a provider or a nested group puts there, of
-    /// the tenants whose groups may be read.
+    /// Lists a group's direct [`members`](Self::members), and also those who are in it through a
+    /// provider or a nested group. These are limited to the tenants whose groups the caller may
+    /// read.
     pub async fn all_members(
         &self,
         group: &str,
@@ -35,9 +36,9 @@ impl Admin {
             .await
     }
 
-    /// Puts a user into a group, or takes them out. It needs only the part `groups`.
+    /// Adds a user to a group, or removes them. A caller needs only the part `groups`.
     ///
-    /// Taking out a user whom a provider's group keeps in is refused with 409.
+    /// Removing a user who would remain a member through a provider's group is refused with 409.
     pub async fn set_member(
         &self,
         group: &str,
@@ -48,7 +49,7 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// The groups of `tenant`; or all that may be read.
+    /// Lists the groups of `tenant`, or with `None` all that the caller may read.
     pub async fn groups(
         &self,
         tenant: Option<&TenantId>,
@@ -57,7 +58,8 @@ impl Admin {
         self.cx.run(records::groups(&self.cx, tenant, paging)).await
     }
 
-    /// As [`groups`](Self::groups), with a total. Each word of `query` begins one of the id or name.
+    /// Searches the [`groups`](Self::groups), and counts the matches. Each word of `query` must be
+    /// a prefix of a word in the group's id or name.
     pub async fn find_groups(
         &self,
         tenant: Option<&TenantId>,
@@ -76,7 +78,8 @@ impl Admin {
 
     /// Adds a group. With `external` it maps a provider's group to its roles.
     ///
-    /// If it has a name and its id is empty, it gets a random id: all tenants share the ids.
+    /// A group with a name and an empty id gets a random id, since ids are unique across all
+    /// tenants.
     pub async fn create_group(&self, group: Group) -> Result<Versioned<Group>, Refusal> {
         let work = async move |cx| groups::create_group(&cx, group).await;
         self.cx.write(work).await

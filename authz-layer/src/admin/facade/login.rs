@@ -13,8 +13,9 @@ impl Admin {
         self.cx.services.store.is_some()
     }
 
-    /// An invitation whose acceptance calls [`create_first_admin`](Self::create_first_admin). It
-    /// is `None` if that would no longer work. It refuses a caller.
+    /// Creates an invitation whose acceptance calls
+    /// [`create_first_admin`](Self::create_first_admin). Returns `None` if a first administrator
+    /// can no longer be created. Only the application itself may call this.
     pub async fn invite_first_admin(
         &self,
         issuer: &str,
@@ -39,14 +40,14 @@ impl Admin {
     ) -> Result<Admission, Refusal> {
         let work = async move |cx| invitations::accept_invitation(&cx, id, person).await;
         match self.cx.write(work).await? {
-            // In an entry of its own, which is not for the tenant that they have joined.
+            // A separate audit entry, which is not shown to the tenant that they have joined.
             Admission::Joined => self.admit(person, Newcomers::Refuse).await,
             other => Ok(other),
         }
     }
 
-    /// Replaces what the provider says of the person. It has the last word, even on the last
-    /// holder of a protected role.
+    /// Replaces the stored claims of the person's provider. They apply even if they take a
+    /// protected role from its last holder.
     pub(crate) async fn admit(
         &self,
         person: &Person,

@@ -39,22 +39,22 @@ pub use batch::Batch;
 
 /// Reads and changes the directory, for a caller or for the application itself.
 ///
-/// An `update_…` call passes the stored record to a closure while it holds that record, so an edit
-/// that adds or removes an item loses no concurrent one. An edit that replaces a list with one
-/// worked out earlier should pass the `version` that was read then.
+/// An `update_…` call passes the stored record to a closure while that record is locked, so an edit
+/// that adds or removes an item loses no concurrent edit. An edit that replaces a list with one
+/// computed earlier should pass the `version` that was read then.
 #[derive(Clone)]
 pub struct Admin {
     cx: Context,
 }
 
 impl Admin {
-    /// For the application itself.
+    /// An `Admin` that acts for the application itself.
     pub(crate) fn new(services: Services) -> Self {
         let cx = Context::new(Arc::new(services));
         Self { cx }
     }
 
-    /// Starts the work that goes on until the result is dropped.
+    /// Starts the background tasks, which run until the result is dropped.
     pub(crate) fn start_background(&self) -> Background {
         Background::start(&self.cx.services)
     }
@@ -63,7 +63,7 @@ impl Admin {
         self.cx.services.store.as_deref()
     }
 
-    /// The same, limited to what `caller` may do.
+    /// Limits this `Admin` to what `caller` may do.
     pub(crate) fn acting_for(mut self, caller: impl Administrator + 'static) -> Self {
         let subject = &caller.rights().subject;
         let (id, tenant) = (subject.user().to_string(), subject.tenant().cloned());
@@ -72,8 +72,8 @@ impl Admin {
         self
     }
 
-    /// The same, except that no call changes anything. Each is checked and answered as if it did,
-    /// but a minted token's secret is empty, and new ids and versions are not kept.
+    /// Returns an `Admin` whose calls change nothing. Each is checked and answered as usual, but a
+    /// minted token's secret is empty, and new ids and versions are not stored.
     #[must_use]
     pub fn dry_run(mut self) -> Self {
         self.cx.is_dry_run = true;
@@ -83,9 +83,10 @@ impl Admin {
     /// Sets an idempotency key, for a request that may be sent twice, such as a form. `key` is the
     /// same in each repeat, and is random otherwise.
     ///
-    /// The first change through the result, or a clone of it, spends the key in its own commit.
-    /// Further changes through it go on. Those through any other `once` of the same caller and key
-    /// are refused, in every process, with 409 and the reason `already_done`.
+    /// The first change made through the returned `Admin`, or a clone of it, spends the key in the
+    /// same commit. Further changes through that `Admin` are allowed. Changes through any other
+    /// `once` with the same caller and key are refused, in every process, with 409 and the reason
+    /// `already_done`.
     ///
     /// ```
     /// # use authz_layer::{Caller, Refusal, directory::Tenant};
@@ -105,12 +106,13 @@ impl Admin {
         self
     }
 
-    /// What this caller did with a key of [`once`](Self::once), if it is spent.
+    /// The first change that this caller made with an idempotency key given to
+    /// [`once`](Self::once), or `None` if the key is not spent.
     pub async fn receipt(&self, key: &str) -> Result<Option<Receipt>, Refusal> {
         self.cx.run(receipts::receipt(&self.cx, key)).await
     }
 
-    /// The time by which bindings and tokens end.
+    /// The current time on the clock that bindings and tokens expire by.
     #[doc(hidden)]
     pub fn now(&self) -> Timestamp {
         self.cx.services.clock.now()

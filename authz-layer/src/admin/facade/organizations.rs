@@ -31,8 +31,8 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// The members of a tenant and of those below it. Each word of `query` begins one of their id,
-    /// name or address.
+    /// Lists the members of a tenant and of the tenants below it. Each word of `query` must be a
+    /// prefix of a word in the member's id, name or email address.
     pub async fn tenant_members(
         &self,
         tenant: &str,
@@ -51,8 +51,9 @@ impl Admin {
             .await
     }
 
-    /// Gives and takes roles in a tenant. For a caller, the user must be a member already, there
-    /// or directly of a tenant above it; anybody else must be [invited](Self::invite).
+    /// Adds and removes a user's roles in a tenant. A caller may do so only if the user is already
+    /// a member of that tenant, or a direct member of one above it. Anybody else must be
+    /// [invited](Self::invite).
     pub async fn update_tenant_member(
         &self,
         tenant: &str,
@@ -66,8 +67,9 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Ends a member's roles and groups in a tenant and below it, their tokens that are bound there,
-    /// and their invitations to it. Gives their roles from above, which stay.
+    /// Removes a member from a tenant: removes their roles and groups there and below, and revokes
+    /// their tokens that are bound there and their invitations to it. Returns the roles that they
+    /// hold from tenants above, which stay.
     ///
     /// Anybody in a session may remove themselves, unless they are the last holder of a protected role.
     pub async fn remove_tenant_member(

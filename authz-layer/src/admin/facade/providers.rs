@@ -11,7 +11,7 @@ use crate::{Refusal, TenantId};
 /// These need [`Builder::tenant_providers`](crate::Builder::tenant_providers), and a caller needs the
 /// part `providers`.
 impl Admin {
-    /// The provider of `tenant`; or all that may be read.
+    /// Lists the identity provider of `tenant`, or with `None` all that the caller may read.
     pub async fn providers(
         &self,
         tenant: Option<&TenantId>,
@@ -27,28 +27,31 @@ impl Admin {
         self.cx.run(providers::provider(&self.cx, id)).await
     }
 
-    /// Connects a provider to a tenant that has none. It asks the provider first, for up to 8 seconds
-    /// and in a dry run too, and what does not work there is a 422.
+    /// Connects an identity provider to a tenant that has none. It first tests the settings against
+    /// the provider, for up to 8 seconds, even in a dry run. A failed test is a 422.
     ///
-    /// A caller needs what a [connection](Self::create_connection) with these roles does.
+    /// A caller needs the same rights as for creating a [connection](Self::create_connection) with
+    /// these roles.
     pub async fn create_provider(&self, new: NewProvider) -> Result<Provider, Refusal> {
         providers::create_provider(&self.cx, new).await
     }
 
-    /// Changes a provider. With a secret, the provider is asked first. Without one, a caller adds only
-    /// roles that whoever gave the last could give too.
+    /// Changes a tenant's identity provider. If `edit` has a client secret, the settings are first
+    /// tested against the provider. If not, a caller may add only roles that whoever supplied the
+    /// current secret could also assign.
     pub async fn update_provider(&self, id: &str, edit: ProviderEdit) -> Result<Provider, Refusal> {
         providers::update_provider(&self.cx, id, edit).await
     }
 
-    /// Ends the sessions and tokens of a provider's users at once, and then archives them for good. A
-    /// caller must outrank them all.
+    /// Deletes a tenant's identity provider. Its users' sessions and tokens stop working at once,
+    /// and the users are then archived permanently. A caller must outrank them all.
     pub async fn delete_provider(&self, id: &str) -> Result<(), Refusal> {
         providers::delete_provider(&self.cx, id).await
     }
 
-    /// Seals every client secret with the first sealing key, so that the others can go. It gives the
-    /// ids of the providers whose secret no key opens, and refuses a caller.
+    /// Re-encrypts every client secret with the first sealing key, so that the other keys can be
+    /// retired. Returns the ids of the providers whose secret no key decrypts. Only the application
+    /// itself may call this.
     pub async fn reseal_providers(&self) -> Result<Vec<String>, Refusal> {
         providers::reseal_providers(&self.cx).await
     }

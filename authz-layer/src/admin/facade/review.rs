@@ -17,7 +17,8 @@ use crate::directory::store::record::AuditEntry;
 use crate::{Refusal, TenantId};
 
 impl Admin {
-    /// The audit log of `tenant`, or all that may be read; newest first.
+    /// Lists the audit log of `tenant`, or with `None` all entries that the caller may read, newest
+    /// first.
     pub async fn audit_log(
         &self,
         tenant: Option<&TenantId>,
@@ -30,8 +31,8 @@ impl Admin {
         self.find_audit_entries(&filter, paging).await
     }
 
-    /// The entries that may be read and pass the filter; newest first. `after` may also be the id
-    /// of an entry.
+    /// Lists the audit entries that match `filter` and that the caller may read, newest first. The
+    /// paging cursor `after` may also be the id of an entry.
     ///
     /// When another tenant's user or group gains or loses a role in the caller's tenant, the entry
     /// shows only the bindings there.
@@ -45,14 +46,15 @@ impl Admin {
             .await
     }
 
-    /// Decides for a user of the directory, and says why. What only their tokens claim is not seen.
+    /// Evaluates a rule for a user of the directory, and explains the outcome. Roles and groups
+    /// that appear only in the claims of their tokens are not considered.
     pub async fn explain(&self, question: &Question) -> Result<Explanation, Refusal> {
         self.cx.run(insight::explain(&self.cx, question)).await
     }
 
-    /// The users of the directory who hold a permission in `tenant`, wherever their home is, and in
-    /// any app. With no tenant: those who hold it at home or where they are given a role, in any of
-    /// the caller's tenants.
+    /// Lists the users of the directory who hold a permission in `tenant`, in any app, wherever
+    /// their home is. With `None`, lists those who hold it in any of the caller's tenants that is
+    /// their home, or where they are given a role.
     pub async fn holders(
         &self,
         permission: &str,
@@ -64,16 +66,18 @@ impl Admin {
             .await
     }
 
-    /// What the caller could administer in `tenant`, or at home, when their request began. It
-    /// needs no store, and reads nothing. The application itself is no caller, and gets 500.
+    /// What the caller could administer in `tenant`, or with `None` in their own tenant, when their
+    /// request began. It needs no store, and reads nothing. Called by the application itself, it
+    /// fails with 500.
     pub fn abilities(&self, tenant: Option<&TenantId>) -> Result<Abilities, Refusal> {
         abilities::abilities(&self.cx, tenant)
     }
 
     /// Who would gain and lose which permission by a change: where, in which app and until when.
     ///
-    /// `call` makes the change through the [dry run](Self::dry_run) that it is given, and the
-    /// preview is refused if that is. A second call in it sees the records that the first changed.
+    /// `call` makes the change through the [dry run](Self::dry_run) that it is given. If the change
+    /// is refused, so is the preview. Later changes within `call` see the records that earlier ones
+    /// changed.
     ///
     /// ```
     /// # async fn ask(admin: authz_layer::admin::Admin) -> Result<(), authz_layer::Refusal> {
@@ -93,22 +97,23 @@ impl Admin {
         self.cx.run(preview::preview(&self.cx, &rehearsal)).await
     }
 
-    /// A coarser [`preview`](Self::preview): who would gain and lose what if a stored record became `draft`. Somebody who also has a
-    /// permission by another way does neither.
+    /// A coarser [`preview`](Self::preview): who would gain and lose which permissions if a stored
+    /// record were replaced by `draft`. A permission that a user also holds another way is neither
+    /// gained nor lost.
     ///
-    /// It is refused as [`check_draft`](Self::check_draft) is. It
-    /// tells only of users, and of tenants, that the caller may read under the part `users`.
+    /// It is refused whenever [`check_draft`](Self::check_draft) would be. It reports only users
+    /// and tenants that the caller may read under the part `users`.
     pub async fn impact(&self, draft: Draft<'_>) -> Result<Impact, Refusal> {
         impact::impact(&self.cx, draft).await
     }
 
-    /// Is refused as storing `draft` would be, and changes nothing.
+    /// Checks whether `draft` could be stored, and returns the refusal if not. Changes nothing.
     pub async fn check_draft(&self, draft: Draft<'_>) -> Result<(), Refusal> {
         impact::check_draft(&self.cx, draft).await
     }
 
-    /// Adds an entry of the application's own to a tenant's audit log, with the caller as its actor.
-    /// They must have their home or a role there.
+    /// Adds a custom entry to a tenant's audit log, with the caller as its actor. The caller must
+    /// have their home or a role in that tenant.
     ///
     /// Its action is `custom.` and then `action`, and `details` are under `after.details`. Erasing a
     /// user does not touch them, so put nothing personal there.

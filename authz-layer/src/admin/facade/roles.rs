@@ -20,13 +20,15 @@ use crate::directory::store::backend::Kind;
 use crate::{Refusal, UserId};
 
 impl Admin {
-    /// The policy's roles, and the custom roles that can be bound where roles may be read.
+    /// Lists the policy's roles, and the custom roles that can be assigned in the tenants whose
+    /// roles the caller may read.
     pub async fn roles(&self, paging: &Paging) -> Result<Page<RoleInfo>, Refusal> {
         let Matches { items, next, .. } = self.find_roles("", paging).await?;
         Ok(Page { items, next })
     }
 
-    /// As [`roles`](Self::roles), with a total. Each word of `query` begins one of the name.
+    /// Searches the [`roles`](Self::roles), and counts the matches. Each word of `query` must be a
+    /// prefix of a word in the role's name.
     pub async fn find_roles(
         &self,
         query: &str,
@@ -42,7 +44,8 @@ impl Admin {
         self.cx.run(queries::roles::role(&self.cx, id)).await
     }
 
-    /// Each permission that a role would give with these `grants`, or that they select, and why.
+    /// Maps each permission that the role `id` would give with these `grants` to its source.
+    /// Includes permissions that the grants select but whose module is off.
     pub async fn grant_sources(
         &self,
         id: &str,
@@ -51,8 +54,9 @@ impl Admin {
         screens::grant_sources(&self.cx, id, grants).await
     }
 
-    /// The grants of `role` with some added and some removed. A pattern stays unless one of its
-    /// permissions is removed, and is then replaced by the others. Nothing is stored.
+    /// Returns the grants of `role` with `add` and `remove` applied, and stores nothing. A pattern
+    /// stays unless one of its permissions is removed, in which case its other permissions replace
+    /// it.
     pub async fn edited_grants(
         &self,
         role: &CustomRole,
@@ -62,8 +66,8 @@ impl Admin {
         screens::edited_grants(&self.cx, role, add, remove).await
     }
 
-    /// The users who may be read and are given a role, directly or not, in any app. Archived users
-    /// and roles that have ended are left out.
+    /// Lists the users who are given a role, directly or not, in any app, and whom the caller may
+    /// read. Archived users and expired bindings are left out.
     pub async fn role_holders(&self, id: &str, paging: &Paging) -> Result<Page<UserId>, Refusal> {
         self.cx
             .run(screens::role_holders(&self.cx, id, paging))
@@ -72,22 +76,22 @@ impl Admin {
 
     /// Adds a custom role.
     ///
-    /// A caller's role gets a random id in place of its own. A chosen one could catch bindings
-    /// that were meant for another role, or keep the policy from declaring that name.
+    /// When a caller creates the role, its id is replaced by a random one. A chosen id could match
+    /// bindings that were meant for another role, or keep the policy from declaring that name.
     pub async fn create_role(&self, role: CustomRole) -> Result<RoleInfo, Refusal> {
         let work = async move |cx| request::roles::create_role(&cx, role, None).await;
         self.cx.write(work).await
     }
 
-    /// Creates `copy`, with grants that give what the role `id` does, inherited permissions
-    /// included. It leaves out the modules that are off in the copy's tenant.
+    /// Creates the custom role `copy`, with grants for all the permissions of the role `id`,
+    /// inherited ones included. It leaves out the modules that are off in the copy's tenant.
     pub async fn copy_role(&self, id: &str, copy: CustomRole) -> Result<RoleInfo, Refusal> {
         let work = async move |cx| request::roles::create_role(&cx, copy, Some(id)).await;
         self.cx.write(work).await
     }
 
-    /// Changes a custom role's name, description or grants, or sets `deleted`, which is final.
-    /// Of a policy role only the grants can be changed.
+    /// Changes a custom role's name, description or grants, or sets `deleted`, which is final. For
+    /// a policy role, only the grants can be changed.
     pub async fn update_role(
         &self,
         id: &str,
@@ -117,12 +121,13 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Gives a policy role the grants of the policy file again.
+    /// Resets a policy role's grants to those in the policy file.
     pub async fn reset_role(&self, id: &str) -> Result<RoleInfo, Refusal> {
         self.reset_role_at(id, None).await
     }
 
-    /// As [`reset_role`](Self::reset_role), but only if the role is still at `version`.
+    /// Resets a policy role's grants like [`reset_role`](Self::reset_role), but only if the role is
+    /// still at `version`.
     pub async fn reset_role_at(&self, id: &str, version: Option<u64>) -> Result<RoleInfo, Refusal> {
         let work = async move |cx| request::roles::reset_role_at(&cx, id, version).await;
         self.cx.write(work).await

@@ -5,10 +5,11 @@ use crate::Refusal;
 use crate::admin::credentials::sessions::{self, SessionInfo};
 use crate::admin::view::page::{Page, Paging};
 
-/// A caller has these for their own sessions while in one, and for any user whom they may change.
+/// A caller may manage their own sessions while in a session, and those of any user whom they may
+/// change.
 impl Admin {
-    /// A user's sessions, oldest first. One that began with no store, or under the first release,
-    /// has no record.
+    /// Lists a user's sessions, oldest first. A session that began with no store, or under the
+    /// first release, has no record and is not listed.
     pub async fn sessions(
         &self,
         user: &str,
@@ -25,7 +26,8 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Ends all of a user's sessions, also those that have no record. Their tokens go on.
+    /// Ends all of a user's sessions, including those that have no record. Their tokens keep
+    /// working.
     pub async fn end_sessions(&self, user: &str) -> Result<(), Refusal> {
         let work = async move |cx| sessions::end_sessions(&cx, user).await;
         self.cx.write(work).await

@@ -8,17 +8,17 @@ use crate::admin::sign_in::groups;
 use crate::directory::User;
 use crate::{Claims, Refusal, RoleId, Timestamp};
 
-/// These refuse a caller.
+/// Only the application itself may call these methods. They refuse a caller.
 impl Admin {
     /// Fills a store that has never been written to with the directory part of a case file:
-    /// tenants, roles, groups and users, exactly as they are there. Tells whether it did.
+    /// tenants, roles, groups and users, exactly as they are there. Returns whether it did.
     pub async fn seed(&self, cases: &Cases) -> Result<bool, Refusal> {
         let work = async move |cx| setup::seed(&cx, cases).await;
         self.cx.write(work).await
     }
 
-    /// Gives `role` to a user, who is added unless the directory has them. Tells whether it did:
-    /// it does so once in the life of a store, and not if anybody already has the role.
+    /// Gives `role` to a user, and adds them to the directory if needed. Returns whether it did:
+    /// this works only once in the life of a store, and not if anybody already has the role.
     ///
     /// Under `roles_via_groups_only` the role comes through a new group that counts in every app.
     pub async fn create_first_admin(
@@ -31,28 +31,31 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Deletes the oldest entries, up to the first that is not older than `before`. Tells how
-    /// many. It refuses a caller: whoever is audited must not shorten the log.
+    /// Deletes the oldest audit entries, up to the first that is not older than `before`, and
+    /// returns how many. Only the application itself may call this: whoever is audited must not
+    /// shorten the log.
     ///
-    /// It deletes 1,000 in a transaction, and logs each as `audit.prune`.
+    /// It deletes 1,000 entries per transaction, and logs each transaction as `audit.prune`.
     pub async fn prune_audit_log(&self, before: Timestamp) -> Result<u64, Refusal> {
         setup::prune_audit_log(&self.cx, before).await
     }
 
-    /// Writes the `last_seen` and `last_used` that this process has noted. That happens every ten
-    /// seconds by itself, so call this before the process ends, or in a test. It refuses a caller.
+    /// Writes the `last_seen` and `last_used` times that this process has buffered. They are
+    /// flushed automatically every ten seconds, so call this before the process exits, or in a
+    /// test. Only the application itself may call this.
     pub async fn flush_activity(&self) -> Result<(), Refusal> {
         self.cx.run(setup::flush_activity(&self.cx)).await
     }
 
-    /// Stores what a provider `stated` of a user's groups, with the issuer's limits, so that it
-    /// also binds their sessions and API tokens. Tells whether their rights may have changed.
+    /// Stores the groups that a provider claimed for a user at the time `stated`, with the issuer's
+    /// limits, so that they also apply to the user's sessions and API tokens. Returns whether the
+    /// user's rights may have changed.
     ///
     /// A user whom the directory lacks is added, at home in the claimed tenant. Withheld groups
     /// become unknown. Nothing is written for claims that say nothing of groups, are about another
     /// tenant than the user's home, or are no newer than the last; nor for an archived user.
     ///
-    /// The provider has the last word, even on the last holder of a protected role.
+    /// The provider's claims apply even if they take a protected role from its last holder.
     pub async fn sync_groups(
         &self,
         user: &str,

@@ -6,7 +6,8 @@ use crate::directory::SessionStamp;
 use crate::{Refusal, Timestamp, UserId};
 
 impl Admin {
-    /// Gives what the session is to keep. `None` if there is no store.
+    /// Records a sign-in, and returns the stamp to keep in the session. `None` if there is no
+    /// store.
     pub(crate) async fn record_sign_in(
         &self,
         id: &UserId,
@@ -16,7 +17,7 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// From now on the session counts nowhere, even if a slow request saves it again.
+    /// Revokes the session everywhere. It stays revoked even if a slow request saves it again.
     pub(crate) async fn record_sign_out(
         &self,
         user: &UserId,

@@ -19,12 +19,13 @@ use crate::directory::store::backend::Kind;
 use crate::{Refusal, TenantId};
 
 impl Admin {
-    /// The tenants that may be read.
+    /// Lists the tenants that the caller may read.
     pub async fn tenants(&self, paging: &Paging) -> Result<Page<Versioned<Tenant>>, Refusal> {
         self.cx.run(records::tenants(&self.cx, paging)).await
     }
 
-    /// As [`tenants`](Self::tenants), with a total. Each word of `query` begins one of the id or name.
+    /// Searches the [`tenants`](Self::tenants), and counts the matches. Each word of `query` must
+    /// be a prefix of a word in the tenant's id or name.
     pub async fn find_tenants(
         &self,
         query: &str,
@@ -40,7 +41,7 @@ impl Admin {
         self.cx.run(records::tenant(&self.cx, id)).await
     }
 
-    /// The tenants directly below one.
+    /// Lists the tenants directly below the tenant `id`.
     pub async fn child_tenants(
         &self,
         id: &TenantId,
@@ -51,8 +52,8 @@ impl Admin {
             .await
     }
 
-    /// The tenants in which the caller may read some part, for a switcher.
-    /// Each word of `query` begins one of the id or name.
+    /// Lists the tenants in which the caller may read some part, for a tenant switcher. Each word
+    /// of `query` must be a prefix of a word in the tenant's id or name.
     pub async fn administered_tenants(
         &self,
         query: &str,
@@ -90,14 +91,14 @@ impl Admin {
 
     /// Deletes a tenant and those below it, for good. A caller needs the part `tenant_deletion`.
     ///
-    /// From the answer on, nobody reaches them. Their roles, groups, bindings, tokens, invitations and
-    /// connections go, and the users whose home they were are archived. In a large tenant, those
-    /// records are cleared away in the background.
+    /// Once this returns, nobody can access those tenants. Their roles, groups, bindings, tokens,
+    /// invitations and connections are deleted, and the users whose home they were are archived. In
+    /// a large tenant, that cleanup runs in the background.
     pub async fn delete_tenant(&self, id: &str) -> Result<(), Refusal> {
         let work = async move |cx| tenants::delete_tenant(&cx, id).await;
         self.cx.write(work).await?;
         if !self.cx.is_dry_run {
-            // One step clears a small tenant. If it fails, the background takes it again.
+            // One step clears a small tenant. If it fails, the background task retries it.
             _ = sweeps::step(&self.cx, &id.into()).await;
             self.cx.services.wakers.sweeps.notify_one();
             self.cx.services.wakers.removals.notify_one();

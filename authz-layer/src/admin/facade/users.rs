@@ -18,7 +18,8 @@ use crate::directory::store::backend::Kind;
 use crate::{Refusal, TenantId};
 
 impl Admin {
-    /// The users whose home is `tenant`; or all that may be read. Archived ones are included.
+    /// Lists the users whose home is `tenant`, or with `None` all that the caller may read.
+    /// Archived users are included.
     pub async fn users(
         &self,
         tenant: Option<&TenantId>,
@@ -32,10 +33,11 @@ impl Admin {
         self.cx.run(records::user(&self.cx, id)).await
     }
 
-    /// The users who may be read and pass the filter.
+    /// Lists the users who match `filter` and whom the caller may read.
     ///
-    /// A user who holds a role in the caller's tenant and is at home in another is listed with only
-    /// the bindings there. So is each user under the part `members`.
+    /// A user who holds a role in the caller's tenant but whose home is another tenant is listed
+    /// with only their bindings in the caller's tenant. Under the part `members`, every user is
+    /// listed that way.
     pub async fn find_users(
         &self,
         filter: &UserFilter,
@@ -46,19 +48,20 @@ impl Admin {
             .await
     }
 
-    /// One user, with when they were last seen; or as little as [`find_users`](Self::find_users)
-    /// shows of them.
+    /// Gets one user, with when they were last seen. If the caller may see only part of the user,
+    /// returns the same excerpt as [`find_users`](Self::find_users).
     pub async fn user_info(&self, id: &str) -> Result<UserInfo, Refusal> {
         self.cx.run(queries::users::user_info(&self.cx, id)).await
     }
 
     /// The roles that a user is given: directly, through groups, and by a provider. A caller sees
-    /// their own; and of a user whom they may read, what is in the record or in their tenants.
+    /// all of their own. For another user whom they may read, they see the roles in that user's
+    /// record, and those that groups give in the caller's tenants.
     pub async fn role_sources(&self, user: &str) -> Result<Vec<RoleSource>, Refusal> {
         self.cx.run(screens::role_sources(&self.cx, user)).await
     }
 
-    /// The users who are at home elsewhere and whose own bindings name `tenant`, each as
+    /// Lists the users whose home is another tenant and whose own bindings name `tenant`, each as
     /// [`find_users`](Self::find_users) shows them.
     pub async fn outsiders(
         &self,
@@ -81,11 +84,12 @@ impl Admin {
 
     /// Changes a user's name, address, home, roles, groups or grants, or whether they are archived.
     ///
-    /// Archiving ends their sessions, tokens and consents for good. Moving takes them out of the
-    /// old home's groups.
+    /// Archiving permanently revokes their sessions, tokens and consents. Changing their home
+    /// removes them from the old home's groups.
     ///
-    /// Of a user who holds a role in the caller's tenant and is at home in another, `edit` sees and
-    /// changes only the bindings there. The same holds under the part `members`.
+    /// For a user who holds a role in the caller's tenant but whose home is another tenant, `edit`
+    /// sees and changes only their bindings in the caller's tenant. Under the part `members`, that
+    /// limit applies to every user.
     pub async fn update_user(
         &self,
         id: &str,
@@ -110,8 +114,8 @@ impl Admin {
         self.cx.write(work).await
     }
 
-    /// Forgets all about an archived user but their id, which stays archived for good, so that no
-    /// token of a provider brings them back. A caller needs the part `erasure`.
+    /// Erases everything about an archived user except their id. The id stays archived permanently,
+    /// so that no provider's token can recreate them. A caller needs the part `erasure`.
     pub async fn erase_user(&self, id: &str) -> Result<(), Refusal> {
         let work = async move |cx| request::users::erase_user(&cx, id).await;
         self.cx.write(work).await

@@ -90,7 +90,7 @@ pub(crate) async fn accept(cx: &Context, secret: &str) -> Result<Organization, R
     let (_, before) = tx.own_record().await?;
     let (invitation, tenant) = tx.find_open_invitation(secret).await?;
     let given = tx.approve_joining(&invitation, before, &tenant).await;
-    // What stands in the way may be the inviter's own business.
+    // Hide the reason, which may reveal something private about the inviter.
     let (approved, user) = given.map_err(|refusal| match refusal.status().is_client_error() {
         true => {
             tracing::debug!(
@@ -124,8 +124,8 @@ impl<H: Handle> View<H> {
         })
     }
 
-    /// The tenant that an invitation makes somebody a member of, unless it makes them a user as
-    /// an administrator of their home would. The authority must be the inviter's.
+    /// The tenant that the invitee joins as a member. `None` if the invitation instead creates a
+    /// user, as an administrator of their home would. The current authority must be the inviter's.
     pub(super) fn joined_by(&self, invitation: &Invitation) -> Option<TenantId> {
         let gives_homes =
             !invitation.issuer.is_empty() && self.check(Actor::may_name_users).is_ok();
@@ -179,7 +179,8 @@ impl Transaction {
         Ok((self.approve(changes).await?, after))
     }
 
-    /// The entry is the tenant's, and says nothing of what the user has elsewhere.
+    /// Commits the joining. The audit entry belongs to the tenant, and says nothing of what the
+    /// user has elsewhere.
     pub(super) async fn join(
         self,
         approved: Approved<Vec<Change>>,

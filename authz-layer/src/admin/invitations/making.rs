@@ -119,7 +119,7 @@ pub(super) fn draft(tx: &Transaction, new: NewInvitation) -> Result<MintedInvita
     })
 }
 
-/// Gives the tenant that the issuer is confined to.
+/// Checks the invitation's issuer, and returns the tenant that it is confined to, if any.
 pub(super) fn check_issuer(
     cx: &Context,
     tx: &Transaction,

@@ -121,8 +121,8 @@ async fn accept(
 }
 
 impl Transaction {
-    /// The approval of what the invitation gives, and the user with that. `None` if it has come too
-    /// late.
+    /// Approves what the invitation gives, and returns the approval and the updated user. `None` if
+    /// it is for the first administrator, and one can no longer be created.
     async fn give(
         &mut self,
         invitation: &Invitation,

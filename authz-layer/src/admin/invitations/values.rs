@@ -21,7 +21,8 @@ pub struct NewInvitation {
 }
 
 impl NewInvitation {
-    /// For somebody who signs in at this issuer. It gives only the policy's `default_role`.
+    /// An invitation for somebody who signs in at this issuer. By default it gives only the
+    /// policy's `default_role`.
     pub fn new(issuer: impl Into<String>) -> Self {
         Self {
             issuer: issuer.into(),
@@ -32,8 +33,8 @@ impl NewInvitation {
         }
     }
 
-    /// Under `[organizations]`: to a tenant, for whoever has the link and is signed in by any means.
-    /// Add a role or a group.
+    /// An invitation to a tenant, for whoever has the link and is signed in by any means. It needs
+    /// `[organizations]` in the policy, and at least one role or group.
     pub fn to(tenant: impl Into<TenantId>) -> Self {
         Self::new("").tenant(tenant)
     }
@@ -64,7 +65,7 @@ impl NewInvitation {
     }
 }
 
-/// A new invitation, with the secret of its link. That cannot be read again.
+/// A new invitation, with the secret of its link. The secret cannot be read again later.
 #[derive(Debug)]
 pub struct MintedInvitation {
     pub(super) secret: SecretString,
@@ -72,8 +73,9 @@ pub struct MintedInvitation {
 }
 
 impl MintedInvitation {
-    /// For `Login::invitation_url`; or, if it has no issuer, for
-    /// [`accept_invitation`](crate::admin::Admin::accept_invitation). It is empty in a dry run.
+    /// The secret, to pass to `Login::invitation_url`, or to
+    /// [`accept_invitation`](crate::admin::Admin::accept_invitation) if the invitation has no
+    /// issuer. It is empty in a dry run.
     pub fn expose_secret(&self) -> &str {
         self.secret.expose_secret()
     }

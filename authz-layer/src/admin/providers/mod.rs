@@ -96,7 +96,8 @@ impl<H: Handle> View<H> {
     }
 }
 
-/// Its users count as archived already. This makes their records say so.
+/// Archives a deleted provider's users. They are already treated as archived; this updates their
+/// records.
 async fn archive_users(cx: &Context, provider: &Provider) -> Result<(), Refusal> {
     let mut last = None;
     loop {

@@ -197,7 +197,8 @@ impl Transaction {
         }
     }
 
-    /// To the laws, a new secret is a new provider with the old one's id.
+    /// The changes to approve. For authorization, setting a new secret counts as creating a new
+    /// provider with the old one's id.
     fn changes(
         &self,
         before: Option<&StoredProvider>,

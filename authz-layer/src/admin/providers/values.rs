@@ -25,7 +25,8 @@ impl NewProvider {
         Self { tenant, settings }
     }
 
-    /// The application's registration there. It is required.
+    /// Sets the client id and secret that the application is registered with at the provider.
+    /// Required.
     pub fn client(mut self, id: impl Into<String>, secret: impl Into<String>) -> Self {
         self.settings = self.settings.client_id(id).client_secret(secret);
         self
@@ -63,33 +64,35 @@ impl ProviderEdit {
         self
     }
 
-    /// Another issuer needs the secret again. It is fixed once the provider has a user, a connection
-    /// or an invitation.
+    /// Changes the issuer, which requires the client secret again. The issuer cannot change once
+    /// the provider has a user, a connection or an invitation.
     pub fn issuer(mut self, issuer: impl Into<String>) -> Self {
         self.issuer = Some(issuer.into());
         self
     }
 
-    /// Another client needs the secret again.
+    /// Changes the client id, which requires the client secret again.
     pub fn client_id(mut self, id: impl Into<String>) -> Self {
         self.client_id = Some(id.into());
         self
     }
 
-    /// Whoever gives the secret vouches for the provider, and needs what creating it does.
+    /// Sets the client secret. Whoever supplies it vouches for the provider, and needs the same
+    /// rights as for creating it.
     pub fn client_secret(mut self, secret: impl Into<String>) -> Self {
         self.client_secret = Some(secret.into().into());
         self
     }
 
-    /// It is fixed when the issuer is.
+    /// Sets how the provider's tokens are read. The preset cannot change once the provider has a
+    /// user, a connection or an invitation.
     pub fn preset(mut self, preset: Preset) -> Self {
         self.preset = Some(preset);
         self
     }
 
-    /// Replaces the roles that it may confer. One that is taken off ends at once. One that is added
-    /// counts for a token's claim from the user's next sign-in.
+    /// Replaces the roles that the provider may confer. A removed role stops applying at once. An
+    /// added role applies to a token's claim from the user's next sign-in.
     pub fn roles(mut self, roles: impl IntoIterator<Item = impl Into<RoleId>>) -> Self {
         self.roles = Some(roles.into_iter().map(Into::into).collect());
         self

@@ -15,7 +15,8 @@ pub struct NewConnection {
 }
 
 impl NewConnection {
-    /// For people who sign in at `issuer`. It belongs to no tenant, and confers no role.
+    /// A connection for people who sign in at `issuer`. By default it belongs to no tenant, and
+    /// confers no role.
     pub fn new(name: impl Into<String>, issuer: impl Into<String>) -> Self {
         Self {
             name: name.into(),
@@ -38,7 +39,7 @@ impl NewConnection {
         self
     }
 
-    /// Sets what ties a pushed user to their sign-in.
+    /// Sets which attribute matches a pushed user to their sign-in.
     pub fn subject(mut self, subject: SubjectMapping) -> Self {
         self.subject = subject;
         self

@@ -191,7 +191,7 @@ pub(crate) async fn delete_connection(cx: &Context, id: &str) -> Result<(), Refu
     }
 }
 
-/// A sweep refuses nothing, so only a preview needs a dry run of one.
+/// Whether to run the sweep. A sweep refuses nothing, so a dry run needs it only for a preview.
 fn sweeps(cx: &Context) -> bool {
     !cx.is_dry_run || cx.rehearsal.is_some()
 }

@@ -18,7 +18,7 @@ use crate::refusal::Rejection;
 /// The most users that one search shows to a filter.
 const MAX_FILTERED: usize = 20_000;
 
-/// Which records to read. All but `All` cost the same however many there are.
+/// Which records to read. Every lookup except `All` costs the same however many records there are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lookup<'a> {
@@ -45,7 +45,7 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The first 100.
+    /// A search for the first 100 records that `lookup` finds.
     pub fn new(lookup: Lookup<'a>) -> Self {
         Self {
             lookup,

@@ -35,7 +35,7 @@ pub struct ProvisionedGroup {
     pub external_id: Option<String>,
     /// When the provider created it.
     pub created: Timestamp,
-    /// When it last changed the group or its members.
+    /// When the provider last changed the group or its members.
     pub modified: Timestamp,
 }
 
@@ -81,12 +81,12 @@ impl GroupEdit {
         self.external_id = Some(id);
     }
 
-    /// Puts in, or takes out, the user who has this [`id`](super::ProvisionedUser::id).
+    /// Adds or removes the user who has this [`id`](super::ProvisionedUser::id).
     pub fn set_member(&mut self, id: impl Into<String>, is_member: bool) {
         self.members.insert(id.into(), is_member);
     }
 
-    /// Takes out all whom the connection has put in.
+    /// Removes all the members that the connection has added.
     pub fn clear_members(&mut self) {
         self.removes_others = true;
         self.members.clear();
@@ -126,8 +126,8 @@ impl Provisioner {
 
     /// Changes a group, and skips members as [`create_group`](Self::create_group) does.
     ///
-    /// If a valid edit is refused, and it takes somebody out, that part is made alone. The call then
-    /// succeeds, and the connection gets a warning.
+    /// If a valid edit that removes members is refused, only the removals are applied. The call
+    /// then succeeds, and the connection gets a warning.
     pub async fn update_group(
         &self,
         id: &str,
@@ -187,8 +187,9 @@ impl Provisioner {
         }
     }
 
-    /// Deletes a group. If administrators have put users or groups into it, or it has a role that
-    /// whoever got the token could not take, it stays as theirs, without the connection's members.
+    /// Deletes a group. The group is kept instead, and only the connection's members are removed,
+    /// if administrators have put users or groups into it, or if it has a role that whoever
+    /// obtained the token could not remove. It then belongs to the administrators.
     pub async fn delete_group(&self, id: &str) -> Result<(), Refusal> {
         self.cx
             .write(async move |cx| {
@@ -291,7 +292,7 @@ impl Transaction {
         Ok((ProvisionedGroup::of(record), members))
     }
 
-    /// Adds to `changes`.
+    /// Appends the edit's membership changes to `changes`.
     async fn regroup(
         &mut self,
         connection: &Connection,

@@ -1,7 +1,8 @@
 //! Whether a connection's users are the people who sign in.
 //!
-//! With a wrong mapping every request succeeds, and a leaver keeps their access. So it is looked for
-//! when an administrator asks, among a connection's first users, and when somebody leaves.
+//! With a wrong subject mapping every request succeeds, but a deactivated user keeps their access.
+//! So the mapping is checked when an administrator asks, for a connection's first users, and when a
+//! user is deactivated.
 
 use foldhash::HashSet;
 
@@ -18,13 +19,14 @@ use crate::directory::store::provisioned::Provisioned;
 use crate::directory::store::record::{Index, Label, Record};
 use crate::{Refusal, UserId};
 
-/// Somebody is setting the connection up, and reads the log, while it has no more users than this.
+/// While a connection has at most this many users, somebody is probably setting it up and reading
+/// the log.
 const FIRST_USERS: u32 = 16;
 
 const OR_USER_NAME: &str =
     "If `userName` is the subject, set the connection's `subject` to `user_name`";
 
-/// Why no sign-in can be that of the user who has this id, and the cure.
+/// Why no sign-in can match the user who has this id, and how to fix that.
 fn why_unmatchable(
     subjects: &Subjects,
     connection: &Connection,
@@ -130,7 +132,7 @@ impl<H: Handle> View<H> {
         let visit = |_, Versioned { record: user, .. }: Versioned<User>| {
             let is_its_own = match &prefix {
                 Some(prefix) => match user.id.as_str().strip_prefix(prefix) {
-                    // A machine's begins with another `#`.
+                    // A machine's subject begins with a second `#`.
                     Some(subject) => !subject.starts_with('#'),
                     None => return false,
                 },

@@ -43,7 +43,8 @@ pub use crate::directory::store::connection::{
     Connection, FailedRequest, Links, SubjectMapping, Warning,
 };
 
-/// An import makes many requests a second, and each note of one is a write.
+/// The least time between two records of a connection's activity. An import makes many requests a
+/// second, and each record is a write.
 const NOTE_EVERY: Duration = Duration::from_secs(10);
 
 /// Administration by one [`Connection`]. Made by [`Authz::provisioner`](crate::Authz::provisioner),
@@ -108,7 +109,8 @@ fn void_token() -> Refusal {
 }
 
 impl Provisioner {
-    /// The token may have ended, or the roles changed, since the request began.
+    /// Begins a transaction, and checks the token again: it may have been revoked, or the roles
+    /// changed, since the request began.
     async fn begin(&self, cx: &Context) -> Result<(Transaction, StoredConnection), Refusal> {
         let mut tx = cx.begin().await?;
         let stored = tx.get::<StoredConnection>(&self.connection.id).await?;
@@ -168,7 +170,7 @@ impl<H: Handle> View<H> {
         record.user.is_some() || (self.engine.group(&record.id)).is_some_and(|group| !group.deleted)
     }
 
-    /// Later ones sort last, so that a new record shifts no page of a listing.
+    /// A new id. Ids sort by creation time, so that a new record shifts no page of a listing.
     fn new_id(&self, prefix: &str) -> Result<String, Refusal> {
         let random = random_hex::<8>().map_err(Refusal::unavailable)?;
         Ok(format!("{prefix}{:014x}{random}", self.now.unix_micros()))

@@ -21,7 +21,8 @@ const MAX_REQUEST_CHARS: usize = 64;
 /// Whoever has an old token can cause no more than one write in this time.
 const NOTE_REPLACED_EVERY: Duration = Duration::from_secs(60);
 
-/// The request is refused all the same, so a failure here is only logged.
+/// Records that the provider sent a replaced token. The request is refused anyway, so a failure
+/// here is only logged.
 pub(super) async fn note_replaced_token(cx: &Context, seen: &StoredConnection, now: Timestamp) {
     let is_due =
         |it: &StoredConnection| (it.replaced_sent).is_none_or(|at| at + NOTE_REPLACED_EVERY <= now);
@@ -52,8 +53,9 @@ impl Provisioner {
         self.note_failed_request(status, message, None, None).await
     }
 
-    /// As [`note_error`](Self::note_error). `request` is such as `PATCH /Users`, and has no name in
-    /// it either. `user` is the [`id`](super::ProvisionedUser::id) that the request named.
+    /// Like [`note_error`](Self::note_error), with details of the request. `request` is a method
+    /// and path such as `PATCH /Users`, and must not contain anybody's name. `user` is the
+    /// [`id`](super::ProvisionedUser::id) that the request named.
     #[doc(hidden)]
     pub async fn note_failed_request(
         &self,

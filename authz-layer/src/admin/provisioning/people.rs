@@ -21,7 +21,8 @@ pub(super) const HOME_CURE: &str = "on the issuer, call `confine_to_tenant` with
     tenant, and `rename(Claim::Tenant, …)` if tokens name another, as Entra's `tid` does; for a \
     connection with no tenant, call `ignore(Claim::Tenant)`";
 
-/// A provider shows this to its administrator, so `why` names the way out.
+/// The 409 for an attribute that is taken. A provider shows it to its administrator, so `why`
+/// should say how to fix it.
 pub(super) fn taken(attribute: &str, why: &str) -> Refusal {
     Rejection::conflict(format_args!("`{attribute}` is already taken: {why}")).because("taken")
 }
@@ -43,7 +44,8 @@ impl<H: Handle> View<H> {
 }
 
 impl Transaction {
-    /// The user of that id if there is one, and the record to go on with.
+    /// Creates or takes over the user with this id. Returns the stored user, if any, and the record
+    /// to edit.
     pub(super) async fn claim(
         &mut self,
         stored: &StoredConnection,
@@ -105,7 +107,8 @@ impl Transaction {
         facts(user, connection).archived = user.credentials_ended.filter(|_| !active);
     }
 
-    /// Leaves what a new user has, so that creating them again brings nothing back.
+    /// Resets a user's roles, groups and grants to a new user's, so that creating them again
+    /// restores nothing.
     pub(super) fn strip(&self, connection: &Connection, user: &mut User) {
         let facts = facts(user, connection);
         (facts.id, facts.roles, facts.groups) = (None, Vec::new(), Vec::new());

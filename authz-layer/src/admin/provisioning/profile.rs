@@ -38,17 +38,17 @@ pub struct UserProfile {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ProvisionedUser {
-    /// What the connection calls them. It never changes.
+    /// The id that the connection uses for them. It never changes.
     pub id: String,
-    /// What the directory calls them.
+    /// Their id in the directory.
     pub user: UserId,
-    /// What the provider said, except that `active` tells whether they really are.
+    /// What the provider pushed, except that `active` reflects their actual state in the directory.
     pub profile: UserProfile,
     /// The ids of the connection's groups that they are in.
     pub groups: Vec<GroupId>,
     /// When the provider created them.
     pub created: Timestamp,
-    /// When it last changed the profile.
+    /// When the provider last changed the profile.
     pub modified: Timestamp,
 }
 
@@ -116,8 +116,8 @@ impl UserProfile {
 }
 
 impl Provisioned {
-    /// Gives the user the name and address that administrators see, and search by. The user name
-    /// stands in for the one that it resembles, if nothing else is known.
+    /// Sets the name and email address that administrators see and search by. If nothing else is
+    /// known, the user name is used as the address if it contains `@`, and as the name otherwise.
     pub(super) fn label(&self, old: Option<&Self>, user: &mut User) {
         let update = |text: &mut Option<String>, pushed: &Option<String>, fits: bool| {
             let known = text

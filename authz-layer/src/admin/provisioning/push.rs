@@ -20,7 +20,7 @@ pub(super) struct Push {
     /// `None` if the connection does not have them yet.
     pub(super) old: Option<Provisioned>,
     pub(super) record: Provisioned,
-    /// `None` if the directory does not.
+    /// `None` if the directory does not have them yet.
     pub(super) before: Option<User>,
     pub(super) user: User,
     pub(super) active: Option<bool>,
@@ -143,7 +143,8 @@ impl Provisioner {
 }
 
 impl Transaction {
-    /// Gives the push's record to the user of another id. It says what did not go with it.
+    /// Moves the pushed record to the user with another id. Returns a warning if groups or roles
+    /// were not carried over.
     pub(super) async fn hand_over(
         &mut self,
         stored: &StoredConnection,

@@ -18,7 +18,7 @@ use crate::refusal::Rejection;
 use crate::{Refusal, Timestamp};
 
 impl<H: Handle> View<H> {
-    /// The connection, with what is worked out or kept apart.
+    /// The connection, with its computed status fields and its separately stored activity.
     pub(super) async fn with_status(
         &mut self,
         stored: StoredConnection,
@@ -95,8 +95,8 @@ impl Transaction {
 }
 
 impl StoredConnection {
-    /// The authority of one of its tokens. None opens it while its issuer may not speak for its
-    /// tenant, as after a move.
+    /// The authority of one of the connection's tokens. No token works while the issuer is not
+    /// allowed for the connection's tenant, as after the tenant has moved.
     pub(super) fn authority_of_token(
         &self,
         token: &TokenHash,

@@ -1,6 +1,6 @@
 //! Bringing a change of a connection to all of its users, in transactions that stay short.
 //!
-//! The entry that began the change speaks for these writes.
+//! These writes are not audited: the audit entry of the original change covers them.
 
 use authz_core::admin::Authority;
 

@@ -19,7 +19,7 @@ use crate::directory::store::record::Index;
 use crate::refusal::Rejection;
 use crate::{Refusal, TokenFormat};
 
-/// So many replaced tokens are recognised, to tell administrators that one is still sent.
+/// How many replaced tokens are remembered, to warn administrators that one is still being sent.
 const MAX_REPLACED: usize = 4;
 
 pub(super) fn token_format() -> Result<TokenFormat, Refusal> {
@@ -32,7 +32,8 @@ pub(crate) async fn rotate_connection(
     overlap: Duration,
 ) -> Result<MintedConnectionToken, Refusal> {
     let mut paging = Paging::first(MAX_LIMIT);
-    // Outside the change, which would otherwise conflict with each sign-in of a large connection.
+    // Check outside the transaction, which would otherwise conflict with every sign-in of a large
+    // connection.
     while let Some(next) = cx.run(check_rank(cx, id, &paging)).await? {
         paging.after = Some(next);
     }

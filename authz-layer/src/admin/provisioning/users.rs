@@ -39,9 +39,9 @@ impl Removal {
 }
 
 impl Provisioner {
-    /// Adds a user, with the policy's `default_role`. Or it takes over the user whom the subject
-    /// names, if the connection's issuer has signed them in within its tenant. Or it restores them,
-    /// if the connection has deactivated them.
+    /// Adds a user, with the policy's `default_role`. If the subject names an existing user whom
+    /// the connection's issuer has signed in within its tenant, takes that user over instead. If it
+    /// names a user whom the connection has deactivated, restores them.
     ///
     /// A user name that is taken, or a subject that names anybody else, is a 409. So is a
     /// user who outranks whoever got the connection's token, with the reason `outranked`.
@@ -84,14 +84,15 @@ impl Provisioner {
         Ok(self.report(work.await?).await)
     }
 
-    /// Changes a user. `edit` runs while the user is held, and if it fails nothing changes.
+    /// Changes a user. `edit` runs while the user is locked, and if it fails nothing changes.
     ///
     /// Deactivating ends the user's sessions and tokens, even those of a protected role's last
     /// holder. Activating does not undo an administrator's archiving. Once the user has signed in,
     /// or an administrator has changed them, a new subject is refused with the reason `immutable`.
     ///
-    /// If a valid edit is refused, and it deactivates the user or takes a role away, that part is
-    /// made alone. The call then succeeds, and the connection gets a warning.
+    /// If a valid edit that deactivates the user or removes a role is refused, only the
+    /// deactivation and the removals are applied. The call then succeeds, and the connection gets a
+    /// warning.
     pub async fn update_user<E: From<Refusal> + Send>(
         &self,
         id: &str,

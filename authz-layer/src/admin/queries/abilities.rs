@@ -9,7 +9,8 @@ use crate::{Refusal, RoleId, TenantId};
 
 /// Who a caller is, and what they may administer in one tenant.
 ///
-/// It is for display: a change to one record may still be refused. A [dry run](crate::admin::Admin::dry_run) tells.
+/// It is for display: a change to one record may still be refused. To find out, use a
+/// [dry run](crate::admin::Admin::dry_run).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema))]
 #[non_exhaustive]

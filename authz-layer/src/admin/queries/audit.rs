@@ -22,7 +22,7 @@ const CLOCK_SKEW: Duration = Duration::from_secs(3600);
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AuditFilter {
-    /// Those that this tenant's auditors see.
+    /// Only the entries that this tenant's auditors see.
     pub tenant: Option<TenantId>,
     /// With `tenant`: also those of the tenants below it that may be read.
     pub below: bool,
@@ -81,7 +81,8 @@ pub(crate) async fn find_audit_entries(
             && filter.until.is_none_or(|until| entry.at < until)
             && (others.is_empty() || satisfies(&record::labels(&entry), others))
         {
-            // Or a search would tell of a membership that the entry, as it is shown, does not.
+            // Match the subject against the redacted entry too, or a search could reveal a
+            // membership that the entry hides.
             if let Some(shown) = visible_entry(&engine, &reader, entry)
                 && (filter.subject.iter()).all(|id| shown.subjects().any(|it| it == id))
             {

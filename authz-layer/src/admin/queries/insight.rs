@@ -18,7 +18,8 @@ use crate::directory::{Resources, User};
 use crate::refusal::Rejection;
 use crate::{Credential, Refusal, ResourceId, TenantId, UserId};
 
-/// Room for hundreds of terms. An explanation is worked out without a pause, and has a part for each.
+/// Enough for hundreds of terms. Explaining a rule never yields to the runtime, and the result
+/// grows with each term.
 const MAX_RULE_BYTES: usize = 8192;
 
 /// A decision to explain.
@@ -35,7 +36,8 @@ pub struct Question {
     pub tenant: Option<TenantId>,
     /// The resource.
     pub resource: Option<ResourceId>,
-    /// With these the user calls with a token, which has consent for the resource; else in a session.
+    /// The scopes of the token that the user calls with. The token is assumed to have consent for
+    /// the resource. With `None`, the user calls in a session.
     pub scopes: Option<Vec<String>>,
     /// The tenant that this token is bound to.
     pub token_tenant: Option<TenantId>,
@@ -47,7 +49,7 @@ pub struct Question {
 }
 
 impl Question {
-    /// About a user in a session, at home.
+    /// A question about a user who calls in a session, in their home tenant.
     pub fn new(user: impl Into<UserId>, rule: impl Into<String>) -> Self {
         Self {
             user: user.into(),
@@ -90,10 +92,10 @@ impl Question {
 pub struct Holder {
     /// The user.
     pub user: UserId,
-    /// What people call them, if that may be read.
+    /// Their display name, if the caller may read it.
     #[serde(skip)]
     pub name: Option<String>,
-    /// Their address, likewise.
+    /// Their email address, if the caller may read it.
     #[serde(skip)]
     pub email: Option<String>,
     /// Each way in which they hold it.

@@ -1,4 +1,4 @@
-//! What records are called, for whoever is shown their ids.
+//! Resolving ids to display names.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,10 +18,11 @@ use crate::{Refusal, TenantId};
 
 const MAX_IDS: usize = 10_000;
 
-/// So many users of other tenants are looked for in the caller's audit log, at a read each.
+/// The most users of other tenants to look for in the caller's audit log. Each costs one read.
 const MAX_STRANGERS: usize = 100;
 
-/// Whoever reads one of these in a tenant meets the ids of that tenant, its groups and its roles.
+/// Whoever may read one of these parts in a tenant sees the ids of that tenant, its groups and its
+/// roles.
 const PARTS: [Part; 7] = [
     Part::Users,
     Part::Members,
@@ -32,15 +33,15 @@ const PARTS: [Part; 7] = [
     Part::Provisioning,
 ];
 
-/// What a record is called, and how it stands.
+/// A record's display name and state.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Named {
-    /// `None` if it has none.
+    /// The display name, if the record has one.
     pub name: Option<String>,
     /// A user's address, if that may be read.
     pub email: Option<String>,
-    /// Whether it still counts.
+    /// Whether it is live, deleted, archived or erased.
     pub state: RecordState,
     /// A user's home, a tenant's parent, or the tenant that it belongs to, if that may be read.
     pub tenant: Option<TenantId>,
@@ -48,11 +49,11 @@ pub struct Named {
     pub readable: bool,
 }
 
-/// How a record stands.
+/// Whether a record is live, or how it was removed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RecordState {
-    /// It counts.
+    /// The record is in effect.
     Live,
     /// A role, group, tenant or connection is deleted.
     Deleted,
@@ -76,7 +77,7 @@ impl Named {
         }
     }
 
-    /// As little as an auditor is told.
+    /// Only what an auditor may see of a user: their name and state.
     fn of_user(user: &User) -> Self {
         let mut named = Self::new(user.name.as_deref(), None, false, false);
         named.state = match (user.erased, user.archived) {
@@ -215,7 +216,7 @@ impl<H: Handle> View<H> {
             return Ok(names);
         };
         let conditions = [Condition::Has(LabelSet::AnyOf(with_outsiders(audited)))];
-        // Ids that name nobody count toward the limit too, so that it tells of nobody's existence.
+        // Unknown ids count toward the limit too, so that the limit does not reveal who exists.
         keys.retain(|key| !named_keys.contains(key));
         for (id, named) in (keys.iter().take(MAX_STRANGERS)).filter_map(|key| hidden.remove(key)) {
             // An erased user has no home any more, but the entries about them have.

@@ -1,4 +1,4 @@
-//! What the request that spent a key did.
+//! Looking up what a request with an idempotency key changed.
 
 use secrecy::{ExposeSecret, SecretString};
 
@@ -16,7 +16,7 @@ pub struct Receipt {
     pub target: String,
     /// The user whose record, token, app or session that is.
     pub user: Option<UserId>,
-    /// When.
+    /// When the change was made.
     pub at: Timestamp,
     secret: Option<SecretString>,
 }

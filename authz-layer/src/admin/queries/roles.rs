@@ -52,7 +52,8 @@ impl<H: Handle> View<H> {
         Ok(Matches::new(Page { items, next }, count))
     }
 
-    /// Those whose roles the actor may read, and those whose roles apply at the actor's home.
+    /// Labels of the tenants whose roles the actor may read, and of those whose roles apply at the
+    /// actor's home.
     fn tenants_offering_roles(&self) -> Result<Option<Vec<String>>, Refusal> {
         let Some(mut labels) = self.readable(Part::Roles, None)? else {
             return Ok(None);
@@ -90,7 +91,7 @@ pub(crate) async fn role(cx: &Context, id: &str) -> Result<RoleInfo, Refusal> {
     Ok(RoleInfo::new(&view.engine, role))
 }
 
-/// A custom role or one of the policy's, with what it comes to.
+/// A custom role or a policy role, with its effective permissions.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[cfg_attr(feature = "utoipa", derive(utoipa::ToSchema), schema(as = AuthzRole))]
 #[non_exhaustive]

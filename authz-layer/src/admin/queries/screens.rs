@@ -62,7 +62,7 @@ pub(crate) async fn grant_sources(
     let is_bypass =
         |name: &&String| (engine.policy().permission(name)).is_some_and(|it| it.is_bypass());
     let mut bypasses = Vec::from_iter(all.iter().filter(is_bypass));
-    // The widest first: what it implies needs no look of its own.
+    // The widest first, so that the bypasses it implies can be skipped.
     bypasses.sort_by_key(|name| name.len());
     for bypass in bypasses {
         if sources.get(bypass) != Some(&GrantSource::Own) {
@@ -89,7 +89,7 @@ pub(crate) async fn edited_grants(
     add: Vec<String>,
     remove: Vec<String>,
 ) -> Result<Vec<String>, Refusal> {
-    // The stored tenant, so that nobody learns of another's modules.
+    // Use the stored role's tenant, so that a caller cannot probe another tenant's modules.
     let mut edited = cx.run(roles::role(cx, role.id.as_str())).await?.role;
     edited.grants.clone_from(&role.grants);
     cx.run(async {

@@ -26,9 +26,9 @@ const MAX_HOLDERS: usize = 1000;
 pub struct GroupMember {
     /// The user.
     pub user: UserId,
-    /// The nested group through which they are, unless they are in the group itself.
+    /// The nested group that makes them a member, or `None` if they are in the group itself.
     pub through: Option<GroupId>,
-    /// Whether only an identity provider's word puts them there.
+    /// Whether they are a member only because an identity provider says so.
     pub by_provider: bool,
 }
 
@@ -103,7 +103,8 @@ pub(crate) async fn ties(
 }
 
 impl<H: Handle> View<H> {
-    /// What a group of another tenant leads to is not the business of its member's administrator.
+    /// Whether the caller may see a tie. A user's administrator may not see what a group of another
+    /// tenant gives that user.
     fn shows(&self, tie: &Tie) -> bool {
         let tenant = match &tie.to {
             EntityId::Group(id) => self.engine.group(id.as_str()).and_then(Owned::tenant),

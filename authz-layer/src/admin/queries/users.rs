@@ -20,7 +20,8 @@ use crate::{GroupId, Refusal, RoleId, TenantId, Timestamp};
 pub struct UserFilter {
     /// Their home, or a tenant that one of their bindings names.
     pub tenant: Option<TenantId>,
-    /// Each of its words begins a word of their id, name or address, in any letter case.
+    /// Each of its words must be a prefix of a word in their id, name or email address, in any
+    /// letter case.
     pub query: Option<String>,
     /// A role that is bound to them directly.
     pub role: Option<RoleId>,
@@ -30,7 +31,7 @@ pub struct UserFilter {
     pub archived: Option<bool>,
     /// Whether they are service accounts.
     pub service_account: Option<bool>,
-    /// They have not been seen at this time or later, or never.
+    /// Only users who were last seen before this time, or never.
     pub inactive_since: Option<Timestamp>,
 }
 

@@ -1,4 +1,4 @@
-//! Whom the edits of the structure may concern.
+//! Finding the users whom edits of the structure may affect.
 
 use authz_core::admin::{Candidates, Effective};
 use authz_core::policy::Part;
@@ -52,7 +52,8 @@ fn is_only_renamed(before: &Engine, new: &Group) -> bool {
 }
 
 impl<H: Handle> View<H> {
-    /// Each set is looked through apart, so that a large one does not crowd out the others.
+    /// The sets of users whom the edits may affect. Each set is scanned separately, so that a large
+    /// one does not crowd out the others.
     pub(super) fn concerned_by(
         &self,
         edits: &[Edit],

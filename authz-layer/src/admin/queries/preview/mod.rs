@@ -23,13 +23,13 @@ use crate::{Refusal, TenantId, Timestamp, UserId};
 /// How many tests of a binding a preview may take, which is well under a second's work.
 const MAX_COST: usize = 5_000_000;
 
-/// For a role that very many groups give, a preview ends once so many users are affected. To look up
-/// the members of all those groups takes seconds.
+/// For a role that very many groups give, a preview stops once this many users are affected.
+/// Looking up the members of all those groups takes seconds.
 const ENOUGH: usize = 500;
 
 /// What a change would do, as far as the caller may read it under the part `users`.
 ///
-/// The same change of the same directory gives an equal one.
+/// It is deterministic: the same change to the same directory gives an equal `Preview`.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Preview {
@@ -124,7 +124,8 @@ struct Tally {
     comparison: Comparison,
     reader: Authority,
     met: HashSet<UserId>,
-    /// By the JSON of two [`rights_of`]. Most users have the same roles and groups as others.
+    /// Caches the differences, keyed by the JSON of [`rights_of`] before and after. Most users have
+    /// the same roles and groups as others.
     known: HashMap<String, Vec<Difference>>,
     effects: BTreeMap<Vec<Difference>, BTreeSet<UserId>>,
     affected: usize,
@@ -137,7 +138,7 @@ impl Tally {
             || visible(&self.reader, user.clone()).is_some()
     }
 
-    /// Whether there is room for more.
+    /// Records how one user's permissions change. Returns `false` once the cost limit is reached.
     fn add(&mut self, old: &User, new: &User) -> bool {
         if !self.shows(old) && !self.shows(new) || !self.met.insert(old.id.clone()) {
             return true;
@@ -160,7 +161,8 @@ impl Tally {
     }
 }
 
-/// The user without what tells them from others who have the same rights.
+/// The user without the fields that do not affect rights, so that users with the same rights
+/// compare equal.
 fn rights_of(user: &User) -> User {
     let mut alike = user.clone();
     (alike.id, alike.name, alike.email, alike.created) = ("".into(), None, None, None);
@@ -176,7 +178,8 @@ fn rights_of(user: &User) -> User {
 }
 
 impl<H: Handle> View<H> {
-    /// Each before and after. Somebody who is not in the directory holds nothing.
+    /// Each user that the dry run wrote, before and after. A user who is not in the directory is
+    /// represented by one who holds nothing.
     async fn written_users(&mut self, rehearsal: &DryRunWrites) -> Result<Vec<[User; 2]>, Refusal> {
         let keys = rehearsal.keys(Kind::User);
         let stored = self.many::<User>(&keys).await?.into_iter();

@@ -10,8 +10,8 @@ use crate::admin::view::{Handle, View};
 use crate::directory::store::backend::{IndexEntry, IndexQuery};
 use crate::directory::store::record::Record;
 
-/// Up to so many matches are sorted for each page. More are dense enough to be met along the index
-/// of names: among a million rows, one in a hundred.
+/// Up to this many matches are sorted for each page. With more, they are dense enough to find by
+/// walking the name index: among a million rows, one in a hundred.
 const MAX_SORTED: u32 = 10_000;
 
 impl<H: Handle> View<H> {

@@ -1,7 +1,7 @@
 //! Search, filters and totals.
 //!
-//! Results come in the order of their keys or names, and the cursor is the last one. Which index is walked
-//! depends on what other tenants hold, so neither may show it.
+//! Results are ordered by key or name, and the cursor is the last of these. Which index is walked
+//! depends on other tenants' data, so neither the order nor the cursor may reveal it.
 
 mod by_name;
 mod plan;
@@ -24,7 +24,7 @@ const MAX_TOTAL: u32 = 1000;
 
 const MAX_QUERY_BYTES: usize = 512;
 
-/// How many rows show how dense the matches are.
+/// How many rows to sample to estimate the density of matches.
 const FIRST_WINDOW: u32 = 1_000;
 
 /// One page of a listing, and how many items the whole listing has.
@@ -68,7 +68,7 @@ impl<T> Matches<T> {
     }
 }
 
-/// What a query asks: that each of its words begins one of the record's.
+/// The conditions for a query: each of its words must be a prefix of a word in the record.
 pub(crate) fn word_conditions(query: &str) -> Result<Vec<Condition>, Refusal> {
     let query = query.trim();
     if query.len() > MAX_QUERY_BYTES {
@@ -119,7 +119,7 @@ impl<H: Handle> View<H> {
         self.search_shown(tenants, filters, None, paging).await
     }
 
-    /// As `search`. A record that `is_shown` refuses is in no page, cursor or total.
+    /// Like `search`, but a record that `is_shown` rejects appears in no page, cursor or total.
     pub(crate) async fn search_shown<R: Record>(
         &mut self,
         tenants: Option<Vec<String>>,
@@ -172,7 +172,7 @@ impl<H: Handle> View<H> {
         Ok(Matches::new(found.page, count))
     }
 
-    /// The keys of all matches, or of any that are more than [`MAX_TOTAL`].
+    /// The keys of all matches. It stops early once it has more than [`MAX_TOTAL`].
     async fn matching_keys<R: Record>(
         &mut self,
         search: &Search<'_, R>,
@@ -238,7 +238,7 @@ impl<H: Handle> View<H> {
             let entries = entries.map_err(Refusal::unavailable)?;
             let mut keys = Vec::from_iter(entries.into_iter().map(|entry| entry.key));
             self.fill(search, &keys, found).await?;
-            // At this density, the rest of the page needs so many rows. Half as many again are to spare.
+            // Estimate the rows that the rest of the page needs at this density, then add 50%.
             let Some(needed) = (window * found.wanted).checked_div(keys.len() as u32) else {
                 break;
             };
@@ -279,8 +279,8 @@ impl<H: Handle> View<H> {
         Ok(())
     }
 
-    /// As `read_first_of`. It tests every condition, since a row may have changed, even its tenant,
-    /// after the index was read.
+    /// Reads records with `read_first_of`, and keeps the matches. It tests every condition again,
+    /// since a row may have changed, even its tenant, after the index was read.
     async fn some_matches<R: Record>(
         &mut self,
         search: &Search<'_, R>,

@@ -4,17 +4,18 @@ use crate::Refusal;
 use crate::admin::view::{Handle, View};
 use crate::directory::store::backend::{Condition, IndexEntry, IndexQuery, Kind, LabelSet};
 
-/// The conditions' entries are counted up to each of these in turn, until one has fewer. So a rare
-/// condition spares counting a common one far. More than two conditions share twice the bound.
+/// Each condition's index entries are counted up to each of these bounds in turn, until one has
+/// fewer. So a rare condition avoids a long count of a common one. More than two conditions share
+/// twice the bound.
 const BOUNDS: [u32; 2] = [2_000, 50_000];
 
 /// A last bound, if a row must be looked up for each entry whichever condition is walked.
 const FAR_BOUND: u32 = 500_000;
 
-/// Looking a row up costs as much as passing over so many entries.
+/// Looking up a row costs as much as scanning this many index entries.
 const LOOKUP_COST: u32 = 20;
 
-/// Testing so many rows costs about what sorting a common word's index entries does.
+/// Testing this many rows costs about as much as sorting a common word's index entries.
 const COMMON_ROWS: u32 = 20_000;
 
 /// The entries of `labels` are walked, or with none all rows. The store tests `others` on the way.
@@ -23,7 +24,7 @@ pub(crate) struct Plan {
     kind: Kind,
     labels: Option<LabelSet>,
     others: Vec<Condition>,
-    /// Testing so many rows costs about what the whole walk does.
+    /// The cost of the whole walk, as a number of rows tested.
     pub(crate) cost_in_rows: u32,
 }
 
@@ -102,7 +103,8 @@ impl<H: Handle> View<H> {
         })
     }
 
-    /// Whether it walks labels, and fewer than so many of their entries pass its other conditions.
+    /// Whether the plan walks labels, and fewer than `limit` of their entries pass its other
+    /// conditions.
     pub(super) async fn finds_fewer_than(
         &mut self,
         plan: &Plan,
@@ -125,7 +127,7 @@ impl<H: Handle> View<H> {
         Ok(left > 0)
     }
 
-    /// With its cost in rows.
+    /// The label set that is cheapest to walk, and its cost in rows.
     async fn cheapest<'a>(
         &mut self,
         kind: Kind,
@@ -149,7 +151,7 @@ impl<H: Handle> View<H> {
                 return Ok((best, least / LOOKUP_COST));
             }
         }
-        // All are common. A long word that is, such as a domain, tends to be nearly everybody's.
+        // All are common. A long common word, such as a domain, tends to match nearly every row.
         let rank = |set: &&LabelSet| match set {
             set if needs_lookup(set) => 0,
             LabelSet::Prefix(prefix) => prefix.len(),
@@ -159,7 +161,7 @@ impl<H: Handle> View<H> {
         Ok((streaming.min_by_key(rank), COMMON_ROWS))
     }
 
-    /// It stops at `limit`.
+    /// Counts the index entries of `labels`, up to `limit`.
     async fn count_entries(
         &mut self,
         kind: Kind,
