@@ -8,7 +8,7 @@ use crate::request::{Call, Context, HandlerRule, Watcher};
 use crate::rights::Requester;
 use crate::routing::{Access, Mountable, Router};
 use crate::rule::{RuleText, RuleType};
-use crate::{Refusal, Rule, UserId, Via};
+use crate::{Refusal, Rule, TenantId, UserId, Via};
 
 /// Mounts `service` at `/`, and lists the rules of its tools and prompts, and of its other methods.
 pub fn mcp_router<S: Clone + Send + Sync + 'static>(
@@ -45,16 +45,23 @@ impl Call {
     }
 }
 
-/// Whom an MCP session or a task belongs to. All anonymous callers are one.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+/// Whom an MCP session or a task belongs to.
+#[derive(Debug, Clone)]
 pub struct Owner {
+    /// Whose limit it counts toward.
+    pub user: OwningUser,
+    /// A token for one tenant must not read again what was answered to a token for another.
+    pub tenant: Option<TenantId>,
+}
+
+/// A user, whatever their credential. All anonymous callers are one.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct OwningUser {
     /// Two of them may each have a user of one id.
     authz: usize,
     user: Option<UserId>,
     /// An external app sees only what was consented to, so it does not share with its user.
     app: Option<String>,
-    /// A token for one tenant must not read again what was answered to a token for another.
-    tenant: Option<crate::TenantId>,
 }
 
 /// Where a caller stands with a rule, before any argument is known.
@@ -104,9 +111,11 @@ impl McpRequest {
         let rights = self.who().rights();
         let app = rights.filter(|it| it.subject.credential().via() == Via::App);
         Owner {
-            authz: self.0.authz().address(),
-            user: rights.map(|it| it.subject.user().clone()),
-            app: app.map(|it| it.verified.identity.client.clone().unwrap_or_default()),
+            user: OwningUser {
+                authz: self.0.authz().address(),
+                user: rights.map(|it| it.subject.user().clone()),
+                app: app.map(|it| it.verified.identity.client.clone().unwrap_or_default()),
+            },
             tenant: rights.and_then(|it| it.subject.credential().tenant().cloned()),
         }
     }

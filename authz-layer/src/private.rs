@@ -10,7 +10,7 @@ pub use crate::Refusal;
 #[cfg(feature = "tonic")]
 pub use crate::grpc::private::GrpcMethods;
 #[cfg(feature = "axum")]
-pub use crate::mcp::{McpRequest, Owner, Standing, mcp_router};
+pub use crate::mcp::{McpRequest, Owner, OwningUser, Standing, mcp_router};
 #[cfg(feature = "utoipa")]
 pub use crate::openapi::private::{label_routes, merge_routes};
 pub use crate::removal::{GroupRemoval, UserRemoval};

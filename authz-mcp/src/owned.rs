@@ -5,7 +5,8 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use authz_layer::__private::Owner;
+use authz_layer::__private::{Owner, OwningUser};
+use authz_layer::TenantId;
 
 /// Beyond this, the owner's least recently used id is evicted, and never another owner's.
 const MAX_IDS_PER_OWNER: usize = 1000;
@@ -19,13 +20,13 @@ const SWEEP_INTERVAL: Duration = Duration::from_secs(60 * 60);
 pub(crate) struct IdsByOwner<T>(Mutex<State<T>>);
 
 struct State<T> {
-    owners: HashMap<Owner, OwnerIds<T>>,
+    owners: HashMap<OwningUser, OwnerIds<T>>,
     swept: Instant,
 }
 
 struct OwnerIds<T> {
-    /// The most recently used first.
-    ids: VecDeque<(String, T)>,
+    /// The most recently used first, each with its owner's tenant.
+    ids: VecDeque<(String, Option<TenantId>, T)>,
     used: Instant,
 }
 
@@ -44,12 +45,12 @@ impl<T: Copy> IdsByOwner<T> {
             state.owners.retain(|_, it| now - it.used < IDLE_TIMEOUT);
             state.swept = now;
         }
-        let owned = state.owners.entry(owner).or_insert_with(|| OwnerIds {
+        let owned = state.owners.entry(owner.user).or_insert_with(|| OwnerIds {
             ids: VecDeque::new(),
             used: now,
         });
         owned.used = now;
-        owned.ids.push_front((id.to_owned(), value));
+        owned.ids.push_front((id.to_owned(), owner.tenant, value));
         let is_full = owned.ids.len() > MAX_IDS_PER_OWNER;
         Some(owned.ids.pop_back_if(|_| is_full)?.0)
     }
@@ -59,7 +60,7 @@ impl<T: Copy> IdsByOwner<T> {
     pub(crate) fn evict(&self, is_in_use: impl Fn(&str) -> bool) -> Option<String> {
         let mut state = self.lock();
         state.owners.retain(|_, owned| {
-            owned.ids.retain(|(id, _)| is_in_use(id));
+            owned.ids.retain(|(id, ..)| is_in_use(id));
             !owned.ids.is_empty()
         });
         let fullest = (state.owners.values_mut()).max_by_key(|it| (it.ids.len(), Reverse(it.used)));
@@ -69,10 +70,13 @@ impl<T: Copy> IdsByOwner<T> {
     /// `None` unless the id is this owner's.
     pub(crate) fn get(&self, owner: &Owner, id: &str) -> Option<T> {
         let mut state = self.lock();
-        let owned = state.owners.get_mut(owner)?;
-        let position = owned.ids.iter().position(|(held, _)| held == id)?;
-        let (id, value) = owned.ids.remove(position)?;
-        owned.ids.push_front((id, value));
+        let owned = state.owners.get_mut(&owner.user)?;
+        let position = owned
+            .ids
+            .iter()
+            .position(|(held, tenant, _)| held == id && *tenant == owner.tenant)?;
+        let (id, tenant, value) = owned.ids.remove(position)?;
+        owned.ids.push_front((id, tenant, value));
         owned.used = Instant::now();
         Some(value)
     }

@@ -7,7 +7,7 @@ use super::actor::{Actor, Extent};
 use super::conferral::Conferral;
 use super::objection::{CheckResult, Objection, require};
 use crate::decision::EffectiveRights;
-use crate::directory::{Binding, User};
+use crate::directory::{ApiToken, Binding, User};
 use crate::policy::Part;
 use crate::{Engine, GroupId, TenantId, Timestamp, UserId};
 
@@ -200,13 +200,25 @@ impl Actor {
     /// Whether what a user has in a tenant is the business of the actor, who administers their
     /// home. Under `[organizations]`, what they have in other organizations is not.
     pub fn is_concerned(&self, user: &User, tenant: Option<&TenantId>) -> bool {
+        let sees = |part| self.sees(part, tenant);
+        self.reaches_home(user, tenant) || sees(Part::Users) || sees(Part::Members)
+    }
+
+    /// Whether the actor, who administers a user's home, may see their token, or with `write` revoke
+    /// it. Being shown another organization's members is not enough for the tokens bound there.
+    pub fn administers_token(&self, user: &User, token: &ApiToken, write: bool) -> bool {
+        let tenant = token.tenant.as_ref();
+        let opens = |part| self.opens(part, write, tenant).is_ok();
+        self.reaches_home(user, tenant) || opens(Part::Users) || opens(Part::TenantTokens)
+    }
+
+    /// Whether what a user has in a tenant also counts at their home. Without `[organizations]`,
+    /// everything does.
+    fn reaches_home(&self, user: &User, tenant: Option<&TenantId>) -> bool {
         let (engine, home) = (self.engine(), Extent::Below(user.tenant.as_ref()));
         !engine.policy().has_organizations()
             || tenant.is_none()
             || engine.encloses(Extent::Below(tenant), home)
-            || [Part::Users, Part::Members]
-                .into_iter()
-                .any(|part| self.sees(part, tenant))
     }
 
     /// A user whose home the actor administers, with only what [concerns](Self::is_concerned) them.

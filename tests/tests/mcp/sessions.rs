@@ -202,6 +202,11 @@ async fn a_token_for_one_tenant_does_not_share_a_session_with_one_for_another() 
     let session = Session::open(&it.app, &keys[0]).await;
     assert_eq!(session.call(&keys[1], "about").status().await, 404);
     assert_eq!(session.call(&keys[0], "about").status().await, 200);
+    // They do share their user's limit.
+    for _ in 0..1000 {
+        Session::open(&it.app, &keys[1]).await;
+    }
+    assert_eq!(session.call(&keys[0], "about").status().await, 404);
 }
 
 #[tokio::test(start_paused = true)]

@@ -8,6 +8,8 @@ mod receipts;
 mod tokens;
 pub(super) mod users;
 
+use std::collections::BTreeSet;
+
 use authz_core::Engine;
 use authz_core::admin::{Amendment, Approved, Changes, Topic};
 use foldhash::HashMap;
@@ -24,7 +26,7 @@ use crate::directory::store::backend::{
 };
 use crate::directory::store::record::{self, AuditEntry, Record};
 use crate::directory::store::tasks::Sweep;
-use crate::{Refusal, UserId};
+use crate::{Refusal, TenantId, UserId};
 
 /// A large change lets the executor serve others in between.
 const CHANGES_AT_A_TIME: u64 = 100;
@@ -41,6 +43,7 @@ pub(crate) struct Staged {
     /// Whose rights or credentials change.
     affected: Vec<UserId>,
     revoked: Vec<String>,
+    revoked_in: BTreeSet<TenantId>,
     /// For the audit entry.
     effects: Map<String, Value>,
     /// Of the rows that are replaced, where they have been read.
@@ -69,6 +72,7 @@ impl Transaction {
             positions: HashMap::default(),
             affected: Vec::new(),
             revoked: Vec::new(),
+            revoked_in: BTreeSet::new(),
             effects: Map::new(),
             old_labels: HashMap::default(),
             altered: Vec::new(),
@@ -115,6 +119,11 @@ impl Staged {
     /// The ids of the API tokens that this revokes.
     pub(crate) fn revoked(&self) -> &[String] {
         &self.revoked
+    }
+
+    /// The tenants that those are bound to.
+    pub(crate) fn revoked_in(&self) -> &BTreeSet<TenantId> {
+        &self.revoked_in
     }
 
     /// A record as it will be.

@@ -72,13 +72,14 @@ impl Staged {
         if !self.tx.is_at_limit::<ApiToken>(label, MAX_MINTED).await? {
             return Ok(());
         }
-        let mut expired = self.tx.labelled::<ApiToken>(&[label.into()]).await?;
-        if self.tx.engine.policy().has_organizations()
-            && expired.len() < MAX_MINTED_EVERYWHERE
-            && self.count_in_organization(account, &expired).await? < MAX_MINTED as usize
-        {
-            return Ok(());
+        let mut counted = self.tx.labelled::<ApiToken>(&[label.into()]).await?;
+        if self.tx.engine.policy().has_organizations() && counted.len() < MAX_MINTED_EVERYWHERE {
+            self.keep_same_organization(account, &mut counted).await?;
+            if counted.len() < MAX_MINTED as usize {
+                return Ok(());
+            }
         }
+        let mut expired = counted;
         expired.retain(|token| token.expires.is_some_and(|end| end <= self.tx.now));
         if expired.is_empty() {
             let why = format_args!(
@@ -92,12 +93,12 @@ impl Staged {
         })
     }
 
-    /// How many of the tokens belong to accounts whose home is in the same organization as this one's.
-    async fn count_in_organization(
+    /// Keeps the tokens of accounts whose home is in the same organization as this one's.
+    async fn keep_same_organization(
         &mut self,
         account: &UserId,
-        tokens: &[ApiToken],
-    ) -> Result<usize, Refusal> {
+        tokens: &mut Vec<ApiToken>,
+    ) -> Result<(), Refusal> {
         let ids = HashSet::from_iter(tokens.iter().map(|token| &token.user).chain([account]));
         let keys = Vec::from_iter(ids.into_iter().map(|id| key(id.as_str())));
         let (accounts, engine) = (self.tx.many::<User>(&keys).await?, &self.tx.engine);
@@ -105,8 +106,8 @@ impl Staged {
             let organization = it.tenant.as_ref().map(|home| engine.organization_of(home));
             (&it.id, organization)
         }));
-        let is_there = |token: &&ApiToken| places.get(&token.user) == places.get(account);
-        Ok(tokens.iter().filter(is_there).count())
+        tokens.retain(|token| places.get(&token.user) == places.get(account));
+        Ok(())
     }
 
     /// At a limit, forgets dead tokens to make room for one more. A rotation with no overlap is never
@@ -169,6 +170,7 @@ impl Staged {
                 self.put(&token)?;
                 self.affected.push(token.user);
                 self.revoked.push(token.id);
+                self.revoked_in.extend(token.tenant);
             }
         }
         for mut app in self.tx.labelled::<App>(&labels).await? {

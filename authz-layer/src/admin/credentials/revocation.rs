@@ -1,7 +1,5 @@
 //! Ending tokens and consents: one's own or another user's, one or all.
 
-use std::collections::BTreeSet;
-
 use authz_core::policy::Part;
 use serde_json::json;
 
@@ -29,7 +27,7 @@ pub(crate) async fn revoke_user_token(cx: &Context, user: &str, id: &str) -> Res
     let mut tx = cx.begin().await?;
     let owner = tx.credentials_of(user, Part::Tokens, true).await?;
     let token = tx.get::<ApiToken>(id).await?.map(|found| found.record);
-    let token = token.filter(|it| it.user == owner.id && concerns(&tx.authority, &owner, it));
+    let token = token.filter(|it| it.user == owner.id && concerns(&tx.authority, &owner, it, true));
     let token = token.ok_or_else(|| Rejection::not_found("token"))?;
     revoke(tx, owner, Part::Tokens, token).await
 }
@@ -77,10 +75,8 @@ pub(crate) async fn revoke_user_tokens(cx: &Context, user: &str) -> Result<(), R
     let mut tx = cx.begin().await?;
     let owner = tx.credentials_of(user, Part::Tokens, true).await?;
     let mut all = tx.owned_by::<ApiToken>(&owner.id).await?;
-    all.retain(|token| concerns(&tx.authority, &owner, token));
-    let (dead, live): (_, Vec<_>) = all.into_iter().partition(|token| token.revoked);
-    let mut tenants = BTreeSet::from_iter(live.iter().filter_map(|token| token.tenant.clone()));
-    tenants.retain(|id| Some(id) != owner.tenant.as_ref());
+    all.retain(|token| concerns(&tx.authority, &owner, token, true));
+    let (dead, live) = all.into_iter().partition(|token| token.revoked);
     let staged = tx
         .apply(vec![Change::Revocations(owner.clone(), live, dead)])
         .await?;
@@ -89,7 +85,9 @@ pub(crate) async fn revoke_user_tokens(cx: &Context, user: &str) -> Result<(), R
     }
     let after = json!({"user": owner.id, "tokens": staged.revoked()});
     let event = Event::new("token.revoke_all", user, None, Some(&after))?.of_user(&owner);
-    let event = (tenants.iter().map(Some)).fold(event, Event::in_tenant);
+    let bound = staged.revoked_in().iter().map(Some);
+    let bound = bound.filter(|&tenant| tenant != owner.tenant.as_ref());
+    let event = bound.fold(event, Event::in_tenant);
     staged.commit(event).await.map(drop)
 }
 

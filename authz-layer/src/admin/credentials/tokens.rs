@@ -101,15 +101,15 @@ pub(crate) async fn tokens(
     let (engine, reader) = (view.engine.clone(), view.authority.clone());
     let is_shown = |token: &ApiToken| match &own {
         Some(own) => engine.admits(own.subject.credential(), token.tenant.as_ref()),
-        None => concerns(&reader, &owner, token),
+        None => concerns(&reader, &owner, token, false),
     };
     (view.list_tokens(&[Label::Owner(&owner.id).into()], paging, is_shown)).await
 }
 
 /// Whether a token is the actor's own, or the business of an administrator of its owner's home.
-pub(super) fn concerns(reader: &Authority, owner: &User, token: &ApiToken) -> bool {
+pub(super) fn concerns(reader: &Authority, owner: &User, token: &ApiToken, write: bool) -> bool {
     (reader.actor())
-        .is_none_or(|it| *it.id() == owner.id || it.is_concerned(owner, token.tenant.as_ref()))
+        .is_none_or(|it| *it.id() == owner.id || it.administers_token(owner, token, write))
 }
 
 pub(crate) async fn tenant_tokens(

@@ -75,17 +75,22 @@ async fn tokens_minted_in_a_sponsors_name_in_one_organization_leave_room_in_anot
     let other = mint(&service_account(&world, "ann", &mine).await);
     assert_eq!(world.reason(409, "ann", &other).await, "too_many_tokens");
     let elsewhere = mint(&service_account(&world, "ann", "search").await);
+    let short = elsewhere.replace("[]", r#"[], "expires": "2027-01-02T00:00:00Z""#);
+    world.ok("ann", &short).await;
+    // One that expires there makes no room here.
+    world.test.advance(Duration::from_secs(7 * 86_400));
+    assert_eq!(world.reason(409, "ann", &other).await, "too_many_tokens");
     world.ok("ann", &elsewhere).await;
 }
 
 #[tokio::test]
 async fn revoking_all_tokens_is_logged_in_each_ones_tenant_without_the_others_ids() {
     let world = world().await;
-    for tenant in ["search", "globex"] {
-        world.key("bob", tenant).await;
-    }
+    let key = world.key("bob", "search").await;
+    world.key(&key, "search").await;
+    world.key("bob", "globex").await;
     world.ok("operator", "DELETE /users/bob/tokens").await;
-    for (who, ids) in [("ann", None), ("gus", None), ("operator", Some(2))] {
+    for (who, ids) in [("ann", None), ("gus", None), ("operator", Some(3))] {
         let (admin, mut filter) = (world.admin_of(who).await, AuditFilter::default());
         filter.action = Some("token.revoke_all".to_owned());
         let entries = admin
@@ -130,4 +135,43 @@ async fn a_page_of_members_ends_early_if_their_groups_give_them_many_roles() {
     let all = pages.concat();
     assert_eq!((pages.len(), all.len()), (2, 51));
     assert!(all.is_sorted_by(|a, b| a < b));
+}
+
+#[tokio::test]
+async fn a_project_that_moves_away_leaves_the_groups_of_its_old_organization_behind() {
+    let world = world().await;
+    (world.ok("ann", r#"POST /groups {"id": "team", "tenant": "search"}"#)).await;
+    let line =
+        r#"PATCH /groups/ml {"roles": {"add": ["Viewer@ads"]}, "member_of": {"add": ["team"]}}"#;
+    world.ok("ann", line).await;
+    (world.ok("ann", r#"PATCH /tenants/search {"parent": "ads"}"#)).await;
+    assert!(world.holds_in("cat", "prompts:write", "search").await);
+
+    (world.ok("operator", r#"PATCH /tenants/search {"parent": "globex"}"#)).await;
+    assert!(!world.holds_in("cat", "prompts:read", "search").await);
+    let kept = world.admin.group("ml").await.unwrap().record;
+    assert_eq!(kept.roles, [Binding::new("Viewer").at("ads")]);
+    assert!(kept.member_of.is_empty());
+}
+
+#[tokio::test]
+async fn a_homes_owner_ends_a_key_of_another_organization_only_as_its_administrator() {
+    let world = world().await;
+    world.bind("eve", "Editor", "globex").await;
+    let (id, key) = (world.mint("eve", r#""scopes": ["full"], "tenant": "globex""#)).await;
+    let revoke = format!("DELETE /users/eve/tokens/{id}");
+    // Ann is shown the members of globex.
+    assert!(
+        world
+            .listed("ann", "GET /users/eve/tokens", "id")
+            .await
+            .is_empty()
+    );
+    world.refused(404, "ann", &revoke).await;
+    world.ok("ann", "DELETE /users/eve/tokens").await;
+    assert!(world.is_live(&key).await);
+
+    world.bind("ann", "Maintainer", "globex").await;
+    world.ok("ann", &revoke).await;
+    assert!(!world.is_live(&key).await);
 }

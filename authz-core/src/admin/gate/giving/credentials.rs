@@ -166,7 +166,7 @@ impl Actor {
             });
         }
         if owner.id != *self.id() {
-            let is_concerned = |it: &ApiToken| self.is_concerned(owner, it.tenant.as_ref());
+            let is_concerned = |it: &ApiToken| self.administers_token(owner, it, true);
             require(tokens.iter().all(is_concerned), || Objection::Closed(part))?;
             return self.may_change(owner);
         }
