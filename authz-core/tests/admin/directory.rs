@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use authz_core::admin::{
     Actor, Amendment, Authority, Candidates, Change, ConnectionRights, Directory, Objection,
-    Sponsorship, UserKey, approve,
+    Sponsorship, approve,
 };
 use authz_core::directory::{
     ApiToken, Binding, CustomRole, Group, IssuerLimits, Resources, Structure, Tenant, User,
@@ -14,7 +14,7 @@ use authz_core::directory::{
 use authz_core::policy::Part;
 use authz_core::{Credential, Engine, Policy, TenantId, Timestamp, UserId};
 
-use crate::common::{at, find, load, now};
+use crate::common::{at, find, includes, load, now};
 
 pub type Verdict = Result<(), Objection>;
 
@@ -205,26 +205,7 @@ impl World {
     }
 
     fn find(&self, candidates: &Candidates) -> Vec<&User> {
-        let has = |user: &User, key: &UserKey| match key {
-            UserKey::Role(id) => user.roles.iter().any(|bound| bound.role == *id),
-            UserKey::BoundAt(id) => {
-                (user.roles.iter()).any(|bound| bound.tenant.as_ref() == Some(id))
-            }
-            UserKey::Group(id) => user.groups.contains(id),
-            UserKey::ProviderGroup(name) => user.idp_groups.iter().flatten().any(|own| own == name),
-            UserKey::Home(tenant) => user.tenant == *tenant,
-            UserKey::Grants => !user.grants.is_empty(),
-            UserKey::GivenAtHome(home, role) => {
-                user.tenant.as_ref() == Some(home)
-                    && match role {
-                        Some(id) => user.roles.iter().any(|bound| bound.role == *id),
-                        None => !user.grants.is_empty(),
-                    }
-            }
-        };
-        let is_found = |user: &&User| {
-            (candidates.lists.iter()).all(|keys| keys.iter().any(|key| has(user, key)))
-        };
+        let is_found = |user: &&User| includes(candidates, user);
         self.users.iter().filter(is_found).collect()
     }
 

@@ -1,12 +1,12 @@
 //! An engine that is updated, and rights that are adopted, against ones that are made afresh.
 
-use authz_core::admin::{Candidates, UserKey};
-use authz_core::directory::{Structure, User};
+use authz_core::admin::Candidates;
+use authz_core::directory::Structure;
 use authz_core::{Credential, Edit, Engine, Query, Subject, TenantId};
 use fastrand::Rng;
 
 use super::{load, seeds};
-use crate::common::now;
+use crate::common::{includes, now};
 
 /// Each record, and its removal. Samples use the same names, so those of another one fit.
 fn edits(all: &Structure) -> Vec<Edit> {
@@ -48,25 +48,6 @@ fn apply(all: &mut Structure, edit: Edit) {
         Edit::RemoveCustomisation(id) => all.customisations.retain(|change| change.role != id),
         Edit::SingleTenant(single) => all.single_tenant = single,
     }
-}
-
-fn includes(candidates: &Candidates, user: &User) -> bool {
-    let has = |key: &UserKey| match key {
-        UserKey::Role(id) => user.roles.iter().any(|bound| bound.role == *id),
-        UserKey::BoundAt(id) => (user.roles.iter()).any(|bound| bound.tenant.as_ref() == Some(id)),
-        UserKey::Group(id) => user.groups.contains(id),
-        UserKey::ProviderGroup(name) => user.idp_groups.iter().flatten().any(|own| own == name),
-        UserKey::Home(tenant) => user.tenant == *tenant,
-        UserKey::Grants => !user.grants.is_empty(),
-        UserKey::GivenAtHome(home, role) => {
-            user.tenant.as_ref() == Some(home)
-                && match role {
-                    Some(id) => user.roles.iter().any(|bound| bound.role == *id),
-                    None => !user.grants.is_empty(),
-                }
-        }
-    };
-    candidates.lists.iter().all(|keys| keys.iter().any(has))
 }
 
 /// Rights that are said to be unaffected go on being used with the engine that they came from.
